@@ -1,0 +1,244 @@
+"""What both algorithms share: a population, its trials, selection, and the worse-half rule."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from .._arguments import whole_number
+from .._ledger import Ledger
+from .._types import Flags, Floats, Ints
+from .sampling import draw_unseen, unseen
+
+MAX_POPULATION = 100_000
+NEWCOMER = -1  # the target of a point that takes a free place, or else challenges the worst member
+
+# Extents of a population in the unit cube.
+CONVERGED = 1e-6  # an answer good enough when no budget or target asks for more
+COLLAPSED = 1e-12  # nothing left to gain
+CONTRACTED = 1e-3  # below this, equal values are a minimum lost in rounding, not a plateau
+
+_IDLE_ROUNDS = 20  # of proposing only known points, before a random one is forced
+
+
+def population_size(value: int | None) -> int | None:
+    return None if value is None else whole_number("population_size", value, 4, MAX_POPULATION)
+
+
+class Search(ABC):
+    """A population of ledger ids, and the trials that challenge its members.
+
+    Proposing enters points in the ledger, which queues those that are new. Selection waits for
+    the whole generation, so the order of results cannot matter; when `streaming`, it does not wait.
+    """
+
+    restarts: ClassVar[bool]
+    _NOTES: ClassVar[int] = 0  # numbers that an algorithm keeps with each trial
+    _STORED: ClassVar[tuple[str, ...]] = (
+        *("size", "members", "trials", "targets", "notes", "streaming", "dry"),
+        *("turn", "tried", "won", "leader", "led_since", "extent", "tied"),
+    )
+
+    def __init__(self, size: int, mode: str, ledger: Ledger, rng: np.random.Generator) -> None:
+        self.size, self.mode, self.ledger, self.rng = size, mode, ledger, rng
+        self.space = ledger.space
+        self.members: Ints = np.empty(0, dtype=np.int64)
+        self.trials: Ints = np.empty(0, dtype=np.int64)
+        self.targets: Ints = np.empty(0, dtype=np.int64)  # places in `members`, or NEWCOMER
+        self.notes: Floats = np.empty((0, self._NOTES))
+        self.streaming = False
+        self.dry = False  # no unseen point could be found
+        self.turn = -1  # which target a stream serves next; -1 until the first proposal
+        self.tried = self.won = 0  # in the current generation
+        self.leader, self.led_since = -1, 0  # the best id, and the evaluation count at its arrival
+        self.extent: Floats = np.ones(self.space.dimension)
+        self.tied = False
+        self.trace: list[list[float]] = []
+
+    @abstractmethod
+    def _sample(self, count: int) -> Floats:
+        """Points for a new population."""
+
+    @abstractmethod
+    def _breed(self, targets: Ints) -> None:
+        """Enlists one trial for each target."""
+
+    def _learn(self, trials: Ints, rivals: Ints, notes: Floats, won: Flags) -> None:  # noqa: B027
+        """Sees the outcome of a selection: each trial, and the id that it challenged."""
+
+    def evolving(self) -> Ints:
+        """The places of the members that get trials: the paper's rule."""
+        if self.mode == "original":
+            return np.arange(len(self.members))
+        ranking = self.ledger.order(self.members)
+        return np.sort(ranking[len(ranking) // 2 :])
+
+    def queue_generation(self, has_goal: bool) -> None:
+        """Makes sure that something is queued, unless the space has run dry."""
+        self.streaming = False
+        if self.turn >= 0 and self.ledger.queued:
+            return
+        for _ in range(_IDLE_ROUNDS):
+            if self.restarts and self.spent(has_goal):
+                self._restart()
+            if len(self.members) < self.size:
+                self._recruit()
+            else:
+                self._breed(self.evolving())
+            if self.ledger.queued:
+                return
+            self.digest()  # every trial was known already
+        self._force(1)
+
+    def queue_stream(self, count: int, has_goal: bool) -> None:
+        """Makes sure that `count` points are queued, whatever is outstanding."""
+        self.streaming = True
+        for _ in range(_IDLE_ROUNDS):
+            self.digest()
+            if self.spent(has_goal) or self.verdict(False, has_goal) == "stalled":
+                self._restart()
+            self._recruit()
+            if (missing := count - len(self.ledger.queued)) <= 0:
+                return
+            if len(self.members) < min(self.size, max(5, self.size // 2)):
+                break
+            evolving = self.evolving()
+            self._breed(evolving[(self.turn + np.arange(missing)) % len(evolving)])
+            self.turn += missing
+            if len(self.ledger.queued) >= count:
+                return
+        self._force(count - len(self.ledger.queued))
+
+    def _recruit(self) -> None:
+        """Enlists newcomers for the places that nobody holds or is about to take."""
+        if self.turn < 0:
+            self.turn = 0
+            # Earlier results may be one tight cluster, so they get at most half of the places.
+            earlier = np.flatnonzero(self.ledger.known(self.trials))
+            earlier = earlier[self.ledger.order(self.trials[earlier])]
+            self._keep(~np.isin(np.arange(len(self.trials)), earlier[self.size // 2 :]))
+        free = self.size - len(self.members) - int((self.targets == NEWCOMER).sum())
+        if free > 0:
+            points = unseen(self.ledger, self._sample(free))
+            self._enlist(points, np.full(len(points), NEWCOMER))
+            if len(points) < free:
+                extra = draw_unseen(self.ledger, free - len(points), self.rng)
+                self._enlist(extra, np.full(len(extra), NEWCOMER))
+
+    def _force(self, count: int) -> None:
+        points = draw_unseen(self.ledger, count, self.rng)
+        self._enlist(points, np.full(len(points), NEWCOMER))
+        self.dry = not self.ledger.queued
+
+    def welcome(self, ids: Ints) -> None:
+        """Lets points from outside compete for a place."""
+        self._append(ids, np.full(len(ids), NEWCOMER), None)
+
+    def _enlist(self, points: Floats, targets: Ints, notes: Floats | None = None) -> None:
+        self._append(self.ledger.enter(self.space.from_unit(points)), targets, notes)
+
+    def _append(self, ids: Ints, targets: Ints, notes: Floats | None) -> None:
+        notes = np.full((len(ids), self._NOTES), np.nan) if notes is None else notes
+        self.trials = np.concatenate([self.trials, ids])
+        self.targets = np.concatenate([self.targets, targets])
+        self.notes = np.concatenate([self.notes, notes])
+
+    def _keep(self, which: Flags) -> None:
+        self.trials, self.targets = self.trials[which], self.targets[which]
+        self.notes = self.notes[which]
+
+    def _restart(self) -> None:
+        self._keep(np.zeros(len(self.trials), dtype=bool))
+        self.members = self.members[:0]
+        self.led_since = (
+            self.led_since if self.restarts and not self.streaming else self.ledger.n_told
+        )
+
+    def contest(self) -> tuple[Ints, Ints, Flags]:
+        """Greedy selection among the trials with a result, not yet applied.
+
+        Returns the members after it and, for each trial, the id it met (or -1) and whether it won.
+        """
+        members, ledger = self.members.copy(), self.ledger
+        rivals, won = np.full(len(self.trials), -1), np.zeros(len(self.trials), dtype=bool)
+        ready = np.flatnonzero(ledger.known(self.trials))
+        waiting = ready[self.targets[ready] != NEWCOMER]
+        while len(waiting):  # in a stream, several trials may queue for one place
+            places, first = np.unique(self.targets[waiting], return_index=True)
+            now = waiting[first]
+            rivals[now] = members[places]
+            won[now] = ledger.not_worse(self.trials[now], rivals[now])
+            members[places] = np.where(won[now], self.trials[now], rivals[now])
+            waiting = np.delete(waiting, first) if len(now) < len(waiting) else waiting[:0]
+        if len(newcomers := ready[self.targets[ready] == NEWCOMER]):
+            pool = np.concatenate([members, self.trials[newcomers]])
+            stay = np.isin(np.arange(len(pool)), ledger.order(pool)[: self.size])
+            won[newcomers] = stay[len(members) :]
+            entering = self.trials[newcomers][won[newcomers]]
+            leaving = np.flatnonzero(~stay[: len(members)])
+            members[leaving] = entering[: len(leaving)]
+            members = np.concatenate([members, entering[len(leaving) :]])
+        return members, rivals, won
+
+    def digest(self) -> None:
+        """Selects, if the results allow it."""
+        ready = self.ledger.known(self.trials)
+        if self.turn < 0 or not ready.any() or not (self.streaming or ready.all()):
+            return
+        self.members, rivals, won = self.contest()
+        trials, notes, rivals, won = (a[ready] for a in (self.trials, self.notes, rivals, won))
+        self._keep(~ready)
+        self._learn(trials, rivals, notes, won)
+        self.tried += int((rivals >= 0).sum())
+        self.won += int((won & (rivals >= 0)).sum())
+        self._survey()
+
+    def _survey(self) -> None:
+        """Measures the population, and closes the generation if it is complete."""
+        ledger = self.ledger
+        points, cost = ledger.points[self.members], ledger.cost[self.members]
+        self.extent = points.max(axis=0) - points.min(axis=0)
+        self.tied = bool(cost.min() == cost.max() < np.inf)
+        if (best := ledger.best()) is not None and best != self.leader:
+            self.leader, self.led_since = best, ledger.n_told
+        since = ledger.n_told - (self.trace[-1][0] if self.trace else 0)
+        batch = self.size if self.mode == "original" or not self.trace else math.ceil(self.size / 2)
+        if since >= batch if self.streaming else since or self.tried:
+            sound = cost[cost < np.inf]
+            top = cost[ledger.order(self.members)[0]]
+            mean = (sound / len(sound)).sum() if len(sound) else np.inf
+            spread = self.extent.sum() / max(len(self.extent), 1)
+            self.trace.append([ledger.n_told, top, mean, spread, self.tried, self.won])
+            self.tried = self.won = 0
+
+    def spent(self, has_goal: bool) -> bool:
+        """Whether the population has converged. Only positions and ties count, never how large
+        the fitness is, so no offset or scale changes the answer."""
+        if len(self.members) < self.size or not self.space.dimension:
+            return False
+        if self.extent.max() <= (COLLAPSED if has_goal else CONVERGED):
+            return True
+        reals = self.extent[self.space.levels == 0]
+        return self.tied and len(reals) > 0 and bool(reals.min() <= CONTRACTED)
+
+    def verdict(self, has_budget: bool, has_target: bool) -> Literal["converged", "stalled"] | None:
+        """Why the search would stop by itself."""
+        has_goal = has_budget or has_target
+        if not (self.restarts and has_goal) and self.spent(has_goal):
+            return "converged"
+        patience = max(1000, 200 * self.space.dimension, 0 if self.restarts else 50 * self.size)
+        in_vain = (self.trace[-1][0] if self.trace else 0) - self.led_since
+        return "stalled" if not has_budget and in_vain >= patience * (1 + 9 * has_target) else None
+
+    def state(self) -> dict[str, Any]:
+        stored = {name: getattr(self, name) for name in self._STORED}
+        return {**stored, "trace": np.array(self.trace, float), "rng": self.rng.bit_generator.state}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        for name in self._STORED:
+            setattr(self, name, state[name])
+        self.trace = state["trace"].tolist()
+        self.rng.bit_generator.state = state["rng"]

@@ -1,0 +1,163 @@
+"""Every point ever proposed or added, what is known of it, and how points compare."""
+
+from typing import Any
+
+import numpy as np
+
+from ._space import Space
+from ._types import Flags, Floats, Ints
+
+QUEUED, PENDING, TOLD, ADDED = range(4)
+
+_COLUMNS = ("rows", "points", "status", "cost", "constraints")
+_SCALE_SAMPLE = 256
+
+
+class Ledger:
+    """A table with one line for each distinct point; a point's id is its line.
+
+    A point is QUEUED until `ask` hands it out, then PENDING until it is TOLD. `rows` are in the
+    user's units and `points` in the unit cube. `cost` is always minimized, and is infinite for
+    a failed or unknown result. The arrays have spare lines past `len(ledger)`.
+    """
+
+    def __init__(self, space: Space, n_constraints: int) -> None:
+        self.space = space
+        self.n_constraints = n_constraints
+        self.rows: Floats = np.empty((0, len(space.names)))
+        self.points: Floats = np.empty((0, space.dimension))
+        self.status: Ints = np.empty(0, dtype=np.int64)
+        self.cost: Floats = np.empty(0)
+        self.constraints: Floats = np.empty((0, n_constraints))
+        self.results: list[int] = []  # ids, in the order their results came
+        self.n_told = 0
+        self.queued: list[int] = []
+        self.pending: set[int] = set()
+        self._ids: dict[bytes, int] = {}
+        self._best_feasible: int | None = None
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def find(self, rows: Floats) -> Ints:
+        """The id of each row, or -1."""
+        return np.array([self._ids.get(key, -1) for key in _keys(rows)], dtype=np.int64)
+
+    def enter(self, rows: Floats) -> Ints:
+        """The id of each row; rows not seen before get a new one, and are queued."""
+        start, known = len(self), self._ids
+        ids = np.array([known.setdefault(key, len(known)) for key in _keys(rows)], dtype=np.int64)
+        end = len(self)
+        if end > len(self.status):
+            for name in _COLUMNS:
+                column = getattr(self, name)
+                setattr(self, name, np.resize(column, (2 * end, *column.shape[1:])))
+        new = ids >= start
+        self.rows[ids[new]] = rows[new]
+        self.points[start:end] = self.space.to_unit(self.rows[start:end])
+        self.status[start:end] = QUEUED
+        self.cost[start:end] = np.inf
+        self.constraints[start:end] = np.nan
+        self.queued.extend(range(start, end))
+        return ids
+
+    def hand_out(self, count: int) -> list[int]:
+        ids, self.queued = self.queued[:count], self.queued[count:]
+        self.status[ids] = PENDING
+        self.pending.update(ids)
+        return ids
+
+    def record(self, ids: Ints, cost: Floats, constraints: Floats, status: int) -> None:
+        """Stores results. Any number that is not finite makes its result a failure."""
+        sound = np.isfinite(cost)
+        if self.n_constraints:
+            sound &= np.isfinite(constraints).all(axis=1)
+            self.constraints[ids] = np.where(sound[:, None], constraints, np.nan)
+        self.cost[ids] = np.where(sound, cost, np.inf)
+        self.status[ids] = status
+        listed = ids.tolist()
+        self.results += listed
+        self.n_told += len(listed) * (status == TOLD)
+        self.pending.difference_update(listed)
+        self.queued = [i for i in self.queued if self.status[i] == QUEUED]
+        self._update_best(ids)
+
+    def _update_best(self, ids: Ints) -> None:
+        ids = ids[self.feasible(ids)]
+        if len(ids):
+            cost = self.cost[ids]
+            first, held = int(ids[cost == cost.min()].min()), self._best_feasible
+            if held is None or (self.cost[first], first) < (self.cost[held], held):
+                self._best_feasible = first
+
+    def best(self) -> int | None:
+        """Ties go to the lowest id, so that the order of telling does not matter."""
+        if self._best_feasible is not None:
+            return self._best_feasible
+        ids = self.succeeded()
+        return int(ids[self.order(ids)[0]]) if len(ids) else None
+
+    def succeeded(self, start: int = 0, stop: int | None = None) -> Ints:
+        return start + np.flatnonzero(self.cost[: len(self)][start:stop] < np.inf)
+
+    def known(self, ids: Ints) -> Flags:
+        return self.status[ids] >= TOLD
+
+    def feasible(self, ids: Ints) -> Flags:
+        sound = self.cost[ids] < np.inf
+        return sound & (self.constraints[ids] <= 0).all(axis=1) if self.n_constraints else sound
+
+    def constraint_scale(self) -> Floats:
+        """Each constraint's typical size among the early results, which cancels its unit."""
+        ids = self.succeeded(stop=_SCALE_SAMPLE)
+        sizes = np.abs(self.constraints[ids if len(ids) else self.succeeded()])
+        if not len(sizes):
+            return np.ones(self.n_constraints)
+        sizes.sort(axis=0)
+        median_of_nonzero = (len(sizes) - 1 + (sizes == 0).sum(axis=0) + 1) // 2
+        typical = sizes[np.minimum(median_of_nonzero, len(sizes) - 1), range(self.n_constraints)]
+        return np.where(typical > 0, typical, 1.0)
+
+    def violation(self, ids: Ints) -> Floats:
+        """Zero where feasible, infinite where failed."""
+        with np.errstate(over="ignore", under="ignore"):
+            total = (np.maximum(self.constraints[ids], 0) / self.constraint_scale()).sum(axis=1)
+        limits = np.finfo(float)
+        total = np.where(self.feasible(ids), 0.0, np.clip(total, limits.tiny, limits.max))
+        return np.where(self.cost[ids] < np.inf, total, np.inf)
+
+    def order(self, ids: Ints) -> Ints:
+        """Positions in `ids`, best first: by violation, then by cost, and failures last."""
+        if not self.n_constraints:
+            return self.cost[ids].argsort(kind="stable")
+        return np.lexsort((self.cost[ids], self.violation(ids)))
+
+    def not_worse(self, these: Ints, those: Ints) -> Flags:
+        cheaper = self.cost[these] <= self.cost[those]
+        if not self.n_constraints:
+            return cheaper
+        mine, theirs = self.violation(np.concatenate([these, those])).reshape(2, -1)
+        return np.where(mine == theirs, cheaper, mine < theirs)
+
+    def state(self) -> dict[str, Any]:
+        columns = {name: getattr(self, name)[: len(self)] for name in _COLUMNS}
+        return {**columns, "results": np.array(self.results, dtype=np.int64)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._ids = {key: i for i, key in enumerate(_keys(state["rows"]))}
+        for name in _COLUMNS:
+            if state[name].shape != (len(self), *getattr(self, name).shape[1:]):
+                raise ValueError(f"the ledger's {name} have the wrong shape")
+            setattr(self, name, state[name])
+        self.results = state["results"].tolist()
+        self.n_told = int((self.status == TOLD).sum())
+        self.queued = np.flatnonzero(self.status == QUEUED).tolist()
+        self.pending = set(np.flatnonzero(self.status == PENDING).tolist())
+        self._update_best(state["results"])
+
+
+def _keys(rows: Floats) -> list[bytes]:
+    # Adding zero makes -0.0 and 0.0 the same point.
+    packed = np.ascontiguousarray(rows + 0.0).view(f"V{8 * rows.shape[1]}")
+    keys: list[bytes] = packed.ravel().tolist()
+    return keys
