@@ -1,0 +1,1 @@
+"""Study files, and the CSV files that go with them."""

@@ -1,0 +1,122 @@
+import contextlib
+import math
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from asktell_de._study.errors import InputError
+from asktell_de._study.numerals import readings
+from asktell_de._study.sheet import Sheet
+
+quick = settings(derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, columns=("id", "fitness")):
+        (tmp_path / "told.csv").write_bytes(text.encode())
+        sheet = Sheet(tmp_path / "told.csv", columns)
+        return [tuple(sheet.number(row, column) for column in columns) for row in sheet.rows]
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,fitness\n3,1.5\n4,-2000\n",
+        "id;fitness\r\n3;1,5\r\n4;-2000",
+        "id\tfitness\n3\t1,5\n4\t-2.000,0\n",
+        "sep=|\nid|fitness\n3|1.5\n4|-2e3\n",
+        'id,fitness\n3,"1,5"\n4,"-2 000"\n',
+        '"id", "fitness"\n"3", "1.5"\n"4", "-2,000.00"\n',
+        "The fitness of each id, as of May;;\n;;\nid;fitness;\n\n3;1,5;\n;;\n4;-2000;\n;;\n",
+        " ID , Fitness\xa0\n3.0, 1.5 \n4.0,\u22122000\n",
+        ',note,fitness,id\n,"two\nlines",1.5,3\n,5" pipe,-2000,4,checked\n',
+        "id,fitness\n3,1.5\nid,fitness\n# second batch\n4,-2000\n",
+        "# id fitness\n3.0e+00 1.5e+00\n4.0e+00 -2.0e+03\n",
+        "   id    fitness\n    3  0.15D+01\n    4 -.2000+004\n",
+    ],
+)
+def test_one_table_as_many_programs_save_it(read, text):
+    assert read(text) == [(3, 1.5), (4, -2000)]
+
+
+@pytest.mark.parametrize("mark", ["nan", "NaN", "failed", "FAIL", "-inf", "NA", "*****", "1e999"])
+def test_marks_of_failure(read, mark):
+    assert math.isnan(read(f"id,fitness\n1,{mark}\n")[0][1])
+
+
+def test_a_blank_is_no_failure(read):
+    assert read("id,fitness\n1,\n2\n") == [(1, None), (2, None)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,fitness\n1,1.234\n",
+        "id;fitness\n1;1,234\n",
+        "id;fitness\n1;1.234\n2;0.5\n",
+        "id\tfitness\n1\t1,234\n2\t0,5\n",
+        "id;x;fitness\n1;0.25;1,234\n2;0.75;0,5\n",
+    ],
+)
+def test_the_file_shows_which_mark_is_decimal(read, text):
+    assert read(text)[0] == (1, 1.234)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id;fitness\n1;1.234\n",
+        "id;fitness\n1;1.234\n2;0,5\n",
+        'id,fitness\n1,"1,234"\n',
+        "id\tfitness\n1\t1,234\n",
+        "id;fitness\n1;1,234\n2;0.5\n",
+    ],
+)
+def test_an_ambiguous_number_is_never_guessed(read, text):
+    with pytest.raises(InputError, match=r"line 2: .*could mean 1\.234 or 1234"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "empty"),
+        ("1,2.5\n", "no header row.*id, fitness"),
+        ("id,fitness\n\n1,1,5\n", "line 3: 3 cells under a header of 2.*decimal points"),
+        ("id,fitness\n1;5\n", "line 2: .*one separator"),
+        ('id,fitness,note\n1,2,"open\n2,3,\n', "line 2: .*quote"),
+        ("id,fitness,fitness\n1,2,3\n", "line 1: .*unclear"),
+        *[
+            (f"id,fitness\n1,{cell}\n", "line 2: fitness is .*not a number")
+            for cell in ("12 kg", "5%", "#DIV/0!", "1_0", "12-345", "1.2.3", "01/02/2024", "-", ".")
+        ],
+    ],
+)
+def test_a_fault_is_named(read, text, message):
+    with pytest.raises(InputError, match=rf"told\.csv: .*{message}"):
+        read(text)
+
+
+def test_letter_case_tells_apart_names_that_need_it(read):
+    assert read("R,r\n1,2\n", ("r", "R")) == [(2, 1)]
+    assert read("R,x\n1,2\n", ("r", "R")) == [(None, 1)]
+
+
+@quick
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_any_float_survives_each_notation(value):
+    assert readings(repr(value))["."] == value
+    assert readings(repr(value).replace(".", ","))[","] == value
+    assert readings(f"{value:.17E}".replace("E", "D")) == {".": value}
+    assert readings(f"{value:,.2f}") == {".": float(f"{value:.2f}")}
+
+
+@quick
+@given(st.text('01.,;e-" \t\n#', max_size=30))
+def test_any_rows_are_read_or_explained(read, rows):
+    with contextlib.suppress(InputError):
+        assert all(len(row) == 2 for row in read(f"id,fitness\n{rows}"))
