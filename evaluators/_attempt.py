@@ -1,0 +1,126 @@
+"""One call of a user's function, and what is done when it fails."""
+
+from __future__ import annotations
+
+import logging
+import math
+import numbers
+import time
+import traceback
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias
+
+import attrs
+
+from ._base import Candidate, copy_of
+from ._errors import EvaluationError, FolderError, SolverError
+from ._outcome import Outcome
+
+Function: TypeAlias = Callable[[Any], Any]
+OnError: TypeAlias = Literal["fail", "raise"]
+
+log = logging.getLogger("evaluators")
+log.addHandler(logging.NullHandler())
+
+
+def call(func: Function, candidate: Candidate) -> Outcome:
+    """Call `func` on a copy of the candidate. Its exception becomes the outcome's error."""
+    argument = copy_of(candidate)
+    start = time.perf_counter()
+    try:
+        result = func(argument)
+    except (SolverError, FolderError):
+        raise
+    except Exception as error:
+        return Outcome(error=error, seconds=time.perf_counter() - start)
+    return interpret(result, time.perf_counter() - start)
+
+
+def call_in_worker(func: Function, candidate: Candidate) -> Outcome:
+    """Like `call`, where `sys.exit()` in the function is meant for one evaluation only."""
+    start = time.perf_counter()
+    try:
+        return call(func, candidate)
+    except (SystemExit, KeyboardInterrupt) as stop:
+        error = EvaluationError(f"the function raised {stop!r}").with_traceback(stop.__traceback__)
+        return Outcome(error=error, seconds=time.perf_counter() - start)
+
+
+def interpret(result: Any, seconds: float) -> Outcome:
+    """The outcome that a function's return value stands for."""
+    if isinstance(result, Outcome):
+        return attrs.evolve(result, seconds=result.seconds or seconds)
+    if result is None:
+        return Outcome(error="the function returned None, not a number", seconds=seconds)
+    pair = isinstance(result, tuple | list) and len(result) == 2
+    fitness, constraints = result if pair else (result, ())
+    try:
+        return Outcome(fitness, constraints, seconds=seconds)
+    except (TypeError, ValueError, OverflowError):
+        problem = f"the function returned {result!r:.200}; return a number or (number, constraints)"
+        return Outcome(error=TypeError(problem), seconds=seconds)
+
+
+@attrs.frozen
+class Policy:
+    """How often a failed evaluation is tried again, and what becomes of it then."""
+
+    retries: int
+    on_error: OnError
+
+    def __attrs_post_init__(self) -> None:
+        if not is_integer(self.retries) or self.retries < 0:
+            raise ValueError(f"retries must be a whole number, 0 or more, not {self.retries!r}")
+        if self.on_error not in ("fail", "raise"):
+            raise ValueError(f"on_error must be 'fail' or 'raise', not {self.on_error!r}")
+
+    def settle(
+        self,
+        candidate: Candidate,
+        attempt: Callable[[], Outcome],
+        discard: Callable[[Outcome], None] = lambda outcome: None,
+    ) -> Outcome:
+        """Attempt until one succeeds or the retries are spent. `discard` gets those replaced."""
+        outcome = attempt()
+        for _ in range(self.retries):
+            if outcome.error is None:
+                break
+            log.warning("Trying %s again after %s", candidate, _describe(outcome.error))
+            discard(outcome)
+            again = attempt()
+            outcome = attrs.evolve(again, seconds=outcome.seconds + again.seconds)
+        return outcome
+
+    def deliver(self, candidate: Candidate, outcome: Outcome) -> Outcome:
+        """Return the final outcome. A failure is logged, or raised if that was asked for."""
+        if (error := outcome.error) is not None:
+            if self.on_error == "raise":
+                raise error
+            trace = None if isinstance(error, EvaluationError) else error
+            log.warning("Evaluating %s failed: %s", candidate, _describe(error), exc_info=trace)
+            # A kept traceback would keep the function's local arrays alive with it.
+            traceback.clear_frames(error.__traceback__)
+        return outcome
+
+
+def _describe(error: BaseException) -> str:
+    return str(error) if isinstance(error, EvaluationError) else f"{type(error).__name__}: {error}"
+
+
+def is_integer(value: object) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def checked_function(func: Function) -> Function:
+    if not callable(func):
+        raise TypeError(f"func must be a function of one candidate, not {func!r:.80}")
+    return func
+
+
+def checked_timeout(timeout: object) -> float | None:
+    """The timeout in seconds, or None for no limit."""
+    if timeout is None or timeout == math.inf:
+        return None
+    if isinstance(timeout, bool) or not isinstance(timeout, numbers.Real) or not float(timeout) > 0:
+        raise ValueError(f"timeout must be a number of seconds above 0, not {timeout!r}")
+    return float(timeout)

@@ -1,0 +1,88 @@
+"""The protocol that every evaluator follows, and the batch form built on it."""
+
+from __future__ import annotations
+
+import abc
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Future
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._outcome import Outcome, Outcomes
+
+Candidate: TypeAlias = Mapping[str, Any] | Sequence[float] | NDArray[Any]
+
+
+class Evaluator(abc.ABC):
+    """Turns candidates into outcomes. A candidate is a row of numbers or a dict of parameters.
+
+    To write your own, set `n_jobs`, define `submit`, and define `close` if there is anything to
+    release. This class adds the batch form, `evaluate(candidates)`, and the `with` statement.
+    """
+
+    n_jobs: int = 1
+    """How many candidates can be evaluated at the same time."""
+
+    _n_constraints = 0  # As last seen: a batch in which all fail cannot show it.
+
+    @abc.abstractmethod
+    def submit(self, candidate: Candidate) -> Future[Outcome]:
+        """Start evaluating one candidate.
+
+        A failed evaluation is an `Outcome` with an `error`. An exception in the future means
+        that the run cannot go on: a full disk, a lost cluster, or `on_error="raise"`.
+        """
+
+    def close(self) -> None:  # noqa: B027 (having nothing to release is fine)
+        """End all running work now. Its futures raise `CancelledError`."""
+
+    def __call__(self, candidates: Iterable[Candidate]) -> Outcomes:
+        """Evaluate a batch, and return its outcomes in the same order."""
+        outcomes = Outcomes(self._evaluate(as_batch(candidates)), self._n_constraints)
+        self._n_constraints = outcomes._width
+        return outcomes
+
+    def _evaluate(self, batch: list[Candidate]) -> list[Outcome]:
+        futures = []
+        try:
+            for candidate in batch:
+                futures.append(self.submit(candidate))
+            return [future.result() for future in futures]
+        except BaseException:
+            self._abandon(futures)
+            raise
+
+    def _abandon(self, futures: list[Future[Outcome]]) -> None:
+        for future in futures:
+            future.cancel()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def as_batch(candidates: Iterable[Candidate]) -> list[Candidate]:
+    if isinstance(candidates, Mapping):
+        raise TypeError("a batch is a list of candidates, not one dict; use evaluate([params])")
+    return list(candidates)
+
+
+def copy_of(candidate: Candidate) -> dict[str, Any] | NDArray[np.float64]:
+    """A private copy, so that neither the caller nor the function can change the other's."""
+    if isinstance(candidate, Mapping):
+        return copy.deepcopy(dict(candidate))
+    try:
+        row = np.array(candidate, dtype=float)
+    except (TypeError, ValueError):
+        row = np.empty(())
+    if row.ndim != 1:
+        raise TypeError(
+            f"a candidate is a row of numbers or a dict, not {candidate!r:.80}; "
+            "`submit` takes one candidate, and `evaluate` a list of them"
+        )
+    return row

@@ -1,0 +1,107 @@
+"""Evaluation in the calling process."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from concurrent.futures import Future
+from typing import Any
+
+import numpy as np
+
+from ._attempt import Function, OnError, Policy, call, checked_function, interpret, log
+from ._base import Candidate, Evaluator, copy_of
+from ._outcome import Outcome
+
+
+class InlineEvaluator(Evaluator):
+    """Calls `func` in this process, one candidate after the other.
+
+    An exception costs that candidate only. A crash or a hang takes this process with it;
+    `JoblibEvaluator` survives both.
+
+    Args:
+        func: Gets a copy of a candidate. Returns a number, `(number, constraints)` or an `Outcome`.
+        vectorized: `func` gets a whole batch: a `(k, n)` array for rows, a dict of `(k,)` arrays
+            for dicts. It returns `k` numbers, or a tuple of those and `(k, m)` constraints. If it
+            raises, the candidates are tried one at a time, to find those at fault.
+        retries: How often a failed evaluation is tried again.
+        on_error: "fail" logs the error and returns it in the outcome; "raise" raises it.
+    """
+
+    def __init__(
+        self,
+        func: Function,
+        *,
+        vectorized: bool = False,
+        retries: int = 0,
+        on_error: OnError = "fail",
+    ) -> None:
+        self._func = checked_function(func)
+        self._vectorized = vectorized
+        self._policy = Policy(retries, on_error)
+        self._closed = False
+
+    def submit(self, candidate: Candidate) -> Future[Outcome]:
+        """Evaluate the candidate now, and return a future that is already done."""
+        [candidate] = self._accept([candidate])
+        future: Future[Outcome] = Future()
+        try:
+            future.set_result(self._settle(candidate))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+    def close(self) -> None:
+        self._closed = True
+
+    def _accept(self, batch: list[Candidate]) -> list[Candidate]:
+        if self._closed:
+            raise RuntimeError("this evaluator is closed; make a new one")
+        return [copy_of(candidate) for candidate in batch]
+
+    def _evaluate(self, batch: list[Candidate]) -> list[Outcome]:
+        batch = self._accept(batch)
+        if self._vectorized and len(batch) > 1:
+            outcomes = self._call_vectorized(batch)
+            if isinstance(outcomes, list):
+                return list(map(self._settle, batch, outcomes))
+            log.info("The batch raised %r; trying its candidates one at a time", outcomes.error)
+        return list(map(self._settle, batch))
+
+    def _settle(self, candidate: Candidate, first: Outcome | None = None) -> Outcome:
+        made = [] if first is None else [first]
+
+        def attempt() -> Outcome:
+            if made:
+                return made.pop()
+            if not self._vectorized:
+                return call(self._func, candidate)
+            outcomes = self._call_vectorized([candidate])
+            return outcomes[0] if isinstance(outcomes, list) else outcomes
+
+        return self._policy.deliver(candidate, self._policy.settle(candidate, attempt))
+
+    def _call_vectorized(self, batch: list[Any]) -> list[Outcome] | Outcome:
+        """An outcome for each candidate, or the one failure of the whole call."""
+        argument = (
+            {name: np.array([params[name] for params in batch]) for name in batch[0]}
+            if isinstance(batch[0], Mapping)
+            else np.array(batch)
+        )
+        start = time.perf_counter()
+        try:
+            result = self._func(argument)
+        except Exception as error:
+            return Outcome(error=error, seconds=time.perf_counter() - start)
+        k = len(batch)
+        seconds = (time.perf_counter() - start) / k
+        pair = isinstance(result, tuple) and len(result) == 2 and np.ndim(result[0]) > 0
+        fitness, constraints = result if pair else (result, [()] * k)
+        for part, name in (fitness, "values"), (constraints, "constraints"):
+            if np.shape(part)[:1] != (k,):
+                raise ValueError(
+                    f"the vectorized function returned {name} of shape {np.shape(part)} for {k} "
+                    "candidates; the first axis must have one entry for each candidate"
+                )
+        return [interpret(pair, seconds) for pair in zip(fitness, constraints, strict=True)]
