@@ -1,0 +1,204 @@
+"""A generator of the gest-api standard, which libEnsemble and Xopt can drive."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._arguments import whole_number
+from .._optimizer import Optimizer
+from .._types import Floats
+from .._variables import Choice, Integer, Real, Variable
+
+try:
+    import gest_api
+    from gest_api import vocs as standard
+except ModuleNotFoundError as error:
+    raise ImportError(
+        'this adapter needs gest-api: pip install ".[gest]" in a clone of asktell-de'
+    ) from error
+
+__all__ = ["Generator"]
+
+
+class Generator(gest_api.Generator):  # type: ignore[misc]
+    """Suggests points for the one objective of `vocs`, within its constraints.
+
+    `optimizer_arguments` go to the `Optimizer`, which is kept as `.optimizer`.
+    """
+
+    returns_id = True
+
+    def __init__(self, vocs: standard.VOCS, **optimizer_arguments: Any) -> None:
+        super().__init__(vocs)
+        if taken := sorted(optimizer_arguments.keys() & {"bounds", "maximize", "n_constraints"}):
+            raise TypeError(f"{taken[0]} follows from the VOCS; leave the argument out")
+        self.vocs = vocs
+        ((self._objective, direction),) = vocs.objectives.items()
+        self._limits = [
+            (name, *limit) for name, rule in vocs.constraints.items() for limit in _limits(rule)
+        ]
+        self.optimizer = Optimizer(
+            {name: _variable(name, field) for name, field in vocs.variables.items()},
+            maximize=isinstance(direction, standard.MaximizeObjective),
+            n_constraints=len(self._limits),
+            **optimizer_arguments,
+        )
+        # What a refused `suggest` had already drawn, by id. These points go out first.
+        self._held: dict[int, Floats] = {}
+
+    def _validate_vocs(self, vocs: standard.VOCS) -> None:
+        if not isinstance(vocs, standard.VOCS):
+            raise TypeError(f"vocs must be a gest_api.vocs.VOCS, not {vocs!r}")
+        if len(vocs.objectives) != 1:
+            raise ValueError(
+                f"this generator takes exactly one objective, not {list(vocs.objectives)}; "
+                "others can be constraints or observables"
+            )
+        ((name, direction),) = vocs.objectives.items()
+        if not isinstance(direction, standard.MinimizeObjective | standard.MaximizeObjective):
+            raise ValueError(f"the objective {name!r} must be MINIMIZE or MAXIMIZE")
+        for name, field in {**vocs.variables, **vocs.objectives, **vocs.constraints}.items():
+            if isinstance(field.dtype, tuple):
+                raise ValueError(f"{name!r} is an array; give each of its elements a name")
+
+    def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
+        """Exactly `num_points` new points, or about a generation of them if it is None."""
+        opt = self.optimizer
+        if num_points is not None:
+            count = whole_number("num_points", num_points, 0)
+            rows = opt.ask(max(count - len(self._held), 0))
+        elif self._held or opt.stop_reason == "target":
+            rows = opt.ask(0)
+        elif len(opt.pending) or opt.done:
+            # A plain ask() would repeat what is outstanding, or give nothing after convergence.
+            rows = opt.ask(math.ceil(opt.population_size / 2))
+        else:
+            rows = opt.ask()
+        self._held.update(zip(opt.ids(rows).tolist(), rows, strict=True))
+        if num_points is None:
+            count = len(self._held)
+        elif count > len(self._held):
+            raise ValueError(
+                f"cannot suggest {count} points: max_evaluations or the finite space "
+                f"leaves {len(self._held)}"
+            )
+        constants = {name: constant.value for name, constant in self.vocs.constants.items()}
+        return [
+            {**opt.params(self._held.pop(i)), **constants, "_id": i}
+            for i in list(self._held)[:count]
+        ]
+
+    def ingest(self, results: Iterable[Mapping[str, Any]]) -> None:
+        """Takes evaluated points: all of them, or with a ValueError none.
+
+        A point without `_id` is recognized by its variables, or else counts as a warm start.
+        """
+        opt, points = self.optimizer, list(results)
+        outputs = np.empty((len(points), 1 + len(self._limits)))
+        rows = np.empty((len(points), len(opt.names)))
+        ids: dict[int, int] = {}  # by position in `points`
+        for position, point in enumerate(points):
+            try:
+                outputs[position] = self._outputs(point)
+                if (number := _read_id(point)) is None:
+                    rows[position] = self._row(point)
+                elif number in self._held:
+                    raise ValueError(f"_id {number} is unknown: it was never suggested")
+                else:
+                    ids[position] = number
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"point {position}: {error}") from None
+
+        waiting = set(opt.ids(opt.pending).tolist()) - set(ids.values())
+        foreign = []
+        for position in sorted(set(range(len(points))) - ids.keys()):
+            if waiting and (number := self._recognize(rows[position])) in waiting:
+                ids[position] = number
+                waiting.remove(number)
+            else:
+                opt._space.check(rows[[position]], f"point {position}")
+                foreign.append(position)
+
+        # Telling checks the ids and so goes first; nothing is left that adding could refuse.
+        if told := sorted(ids):
+            opt.tell_by_id([ids[i] for i in told], outputs[told, 0], outputs[told, 1:])
+        if foreign:
+            opt.add(rows[foreign], outputs[foreign, 0], outputs[foreign, 1:])
+        for number in ids.values():
+            self._held.pop(number, None)
+
+    def _row(self, point: Mapping[str, Any]) -> Floats:
+        params = {name: point[name] for name in self.optimizer.names if name in point}
+        return self.optimizer._space.rows(params)
+
+    def _recognize(self, row: Floats) -> int:
+        try:
+            return int(self.optimizer.ids(row)[0])
+        except ValueError:
+            return -1
+
+    def _outputs(self, point: Mapping[str, Any]) -> list[float]:
+        """The fitness, then the constraints in the optimizer's form."""
+        if not isinstance(point, Mapping):
+            raise TypeError(f"ingest takes a list of dicts, but this is {point!r}")
+        fitness = _number(point, self._objective)
+        if not math.isfinite(fitness):  # a failed evaluation need not bring its constraints
+            return [math.nan] * (1 + len(self._limits))
+        return [fitness, *(sign * (_number(point, name) - at) for name, sign, at in self._limits)]
+
+
+def _number(point: Mapping[str, Any], name: str) -> float:
+    if name not in point:
+        raise ValueError(f"{name!r} is missing; give NaN or None if the evaluation failed")
+    if point[name] is None:
+        return math.nan
+    value = np.asarray(point[name])
+    if value.size != 1 or value.dtype.kind not in "fiub":
+        raise ValueError(f"{name!r} must be one number, not {point[name]!r}")
+    return float(value.item())
+
+
+def _read_id(point: Mapping[str, Any]) -> int | None:
+    # A host that keeps its points in a table fills the gaps of the column with NaN.
+    if "_id" not in point or math.isnan(number := _number(point, "_id")):
+        return None
+    return whole_number("_id", number, 0)
+
+
+def _limits(rule: standard.BaseConstraint) -> list[tuple[float, float]]:
+    """Pairs (sign, at) for which sign * (value - at) <= 0 says the same as `rule.check(value)`."""
+    if isinstance(rule, standard.LessThanConstraint):
+        sides = [(1.0, rule.value, math.nextafter(rule.value, -math.inf))]
+    elif isinstance(rule, standard.GreaterThanConstraint):
+        sides = [(-1.0, rule.value, math.nextafter(rule.value, math.inf))]
+    elif isinstance(rule, standard.BoundsConstraint):
+        sides = [(sign, at, at) for sign, at in zip((-1.0, 1.0), rule.range, strict=True)]
+    else:
+        raise ValueError(f"a constraint must be LESS_THAN, GREATER_THAN or BOUNDS, not {rule!r}")
+    return [(sign, last_inside) for sign, at, last_inside in sides if sign * at != math.inf]
+
+
+def _variable(name: str, field: standard.BaseVariable) -> Variable:
+    try:
+        if isinstance(field, standard.DiscreteVariable):
+            return _discrete(field.values)
+        if isinstance(field, standard.ContextualVariable):
+            raise ValueError("contextual variables are not supported; make it a constant")
+        real = Real(*field.domain)
+        if field.dtype is not None and np.dtype(field.dtype).kind in "iu":
+            if math.ceil(real.low) > real.high:
+                raise ValueError(f"there is no integer in {field.domain}")
+            return Integer(math.ceil(real.low), math.floor(real.high))
+        return real
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"variable {name!r}: {error}") from None
+
+
+def _discrete(values: set[Any]) -> Variable:
+    choice = Choice(values)  # puts a set in an order that no hash seed changes
+    whole = [option for option in choice.options if type(option) is int]
+    if len(whole) == len(values) and max(whole) - min(whole) + 1 == len(whole):
+        return Integer(min(whole), max(whole))  # a count, whose order helps the search
+    return choice
