@@ -114,9 +114,9 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         waiting = set(opt.ids(opt.pending).tolist()) - set(ids.values())
         foreign = []
         for position in sorted(set(range(len(points))) - ids.keys()):
-            if waiting and (number := self._recognize(rows[position])) in waiting:
-                ids[position] = number
-                waiting.remove(number)
+            if waiting and (match := self._recognize(rows[position])) in waiting:
+                ids[position] = match
+                waiting.remove(match)
             else:
                 opt._space.check(rows[[position]], f"point {position}")
                 foreign.append(position)
