@@ -1,0 +1,48 @@
+"""Ctrl-C, SIGTERM and a lost terminal, turned into a request that the loop meets between steps."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+_NUMBERS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+_INSISTENT = 3  # this many signals break off whatever is going on
+
+
+class Signals:
+    """Takes over the signals that would end the process. One that the program handles or ignores
+    is left alone, as are all of them outside the main thread.
+
+    While `breakable` is set, a signal raises KeyboardInterrupt, to get out of a user's code.
+    """
+
+    def __init__(self, wake: Callable[[], None]) -> None:
+        self.received: int | None = None
+        self.received_at = 0.0
+        self.breakable = False
+        self._wake, self._count, self._pid = wake, 0, os.getpid()
+        self._previous: dict[int, Any] = {}
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            for number in _NUMBERS:
+                if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
+                    self._previous[number] = signal.signal(number, self._handle)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for number, handler in self._previous.items():
+            signal.signal(number, handler)
+
+    def _handle(self, number: int, frame: object) -> None:
+        if os.getpid() != self._pid:  # a forked worker has inherited this handler
+            self.__exit__()
+            return signal.raise_signal(number)
+        if self.received is None:
+            self.received, self.received_at = number, time.monotonic()
+        self._count += 1
+        self._wake()
+        if self.breakable or self._count >= _INSISTENT:
+            raise KeyboardInterrupt
