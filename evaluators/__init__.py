@@ -3,6 +3,18 @@
 from ._base import Evaluator
 from ._errors import EvaluationError
 from ._inline import InlineEvaluator
+from ._joblib import JoblibEvaluator
 from ._outcome import Outcome, Outcomes
+from ._solver.solver import Solver
+from ._subprocess import SubprocessEvaluator
 
-__all__ = ["EvaluationError", "Evaluator", "InlineEvaluator", "Outcome", "Outcomes"]
+__all__ = [
+    "EvaluationError",
+    "Evaluator",
+    "InlineEvaluator",
+    "JoblibEvaluator",
+    "Outcome",
+    "Outcomes",
+    "Solver",
+    "SubprocessEvaluator",
+]

@@ -1,0 +1,50 @@
+"""Evaluation in worker processes."""
+
+from __future__ import annotations
+
+from ._attempt import Function, OnError, Policy, checked_function, checked_timeout
+from ._outcome import dumps
+from ._pool import PooledEvaluator, Slot, resolve_jobs
+from ._processes.threads import thread_limits
+
+
+class JoblibEvaluator(PooledEvaluator):
+    """Calls `func` in worker processes from joblib's loky, one candidate in each at a time.
+
+    An exception, a hard crash or a timeout costs that candidate only. The worker is then
+    replaced, and every process that `func` had started in it is ended.
+
+    Args:
+        func: Gets a copy of a candidate. Returns a number, `(number, constraints)` or an
+            `Outcome`. Lambdas and closures work. It is pickled now, and sent to each worker once.
+        n_jobs: The number of workers; -1 is one for each core. They start as they are needed.
+        timeout: Seconds for one call. The time that a worker takes to start is not counted.
+        retries: How often a failed evaluation is tried again.
+        on_error: "fail" logs the error and returns it in the outcome; "raise" raises it.
+    """
+
+    def __init__(
+        self,
+        func: Function,
+        *,
+        n_jobs: int = -1,
+        timeout: float | None = None,
+        retries: int = 0,
+        on_error: OnError = "fail",
+    ) -> None:
+        self._timeout = checked_timeout(timeout)
+        checked_function(func)
+        try:
+            self._pickled = dumps(func)
+        except Exception as error:
+            raise TypeError(
+                f"{func!r:.80} cannot be sent to a worker ({error}); have it open its files, "
+                "locks and connections itself, or use InlineEvaluator"
+            ) from error
+        super().__init__(resolve_jobs(n_jobs), Policy(retries, on_error))
+        self._limits = thread_limits(self.n_jobs)
+
+    def _new_slot(self) -> Slot:
+        from ._processes.worker import Worker
+
+        return Worker(self._pickled, self._timeout, self._limits)

@@ -1,0 +1,88 @@
+"""Evaluation by an external program."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ._attempt import OnError, Policy, log
+from ._base import Candidate
+from ._folders import Keep, RunFolders
+from ._outcome import Outcome
+from ._pool import PooledEvaluator, resolve_jobs
+from ._processes.launcher import new_launcher
+from ._processes.threads import thread_limits
+from ._solver.run import run
+from ._solver.solver import Solver, StrPath, Words
+from ._stop import Stop
+
+
+class SubprocessEvaluator(PooledEvaluator):
+    """Runs an external program once for each candidate, each time in a fresh folder.
+
+    A crash, a timeout or an unreadable output costs that candidate only, and leaves no process.
+
+    Args:
+        command: The program and its arguments, or a ready `Solver`.
+        templates, outputs, objective, timeout: See `Solver`.
+        n_jobs: How many runs go at once; -1 is one for each core.
+        workdir: Where the run folders are made. By default, a new temporary folder.
+        keep: The folders that stay, also after `close`: "best" (the best run's, and those of the
+            first five failures), "all" or "none".
+        retries: How often a failed run is tried again.
+        on_error: "fail" logs the error and returns it in the outcome; "raise" raises it.
+        **options: The other arguments of `Solver`: `base`, `copy`, `fail_if`, `exit_codes`,
+            `env`, `stdin`, `markers` and `dakota`.
+
+    Attributes:
+        solver: The `Solver`, which knows the `maximize` and `n_constraints` of the objective.
+    """
+
+    def __init__(
+        self,
+        command: Words | Sequence[Words] | Solver,
+        *,
+        templates: Mapping[str, StrPath] | None = None,
+        outputs: Mapping[str, Mapping[str, Any]] | None = None,
+        objective: Mapping[str, Any] | str | None = None,
+        n_jobs: int = 1,
+        timeout: float | None = None,
+        workdir: StrPath | None = None,
+        keep: Keep = "best",
+        retries: int = 0,
+        on_error: OnError = "fail",
+        **options: Any,
+    ) -> None:
+        options.update(templates=templates, outputs=outputs, objective=objective, timeout=timeout)
+        if not isinstance(command, Solver):
+            command = Solver(command, **options)
+        elif given := [name for name, value in options.items() if value is not None]:
+            raise TypeError(f"pass {', '.join(given)} to the Solver, not beside it")
+        command._check_programs()
+        self.solver = command
+        self._n_constraints = command.n_constraints
+        self._runs = RunFolders(workdir, keep, command.maximize)
+        super().__init__(resolve_jobs(n_jobs), Policy(retries, on_error), self._runs)
+        self._limits = thread_limits(self.n_jobs, command._fixed_env())
+        self._is_first = True
+
+    def _prepare(self, candidate: Candidate) -> Candidate:
+        params = self.solver._params(candidate)
+        if self._is_first and (unused := self.solver._unused(params)):
+            log.warning("The solver is never given %s: no marker names it", ", ".join(unused))
+        self._is_first = False
+        return params
+
+    def _new_slot(self) -> _SolverSlot:
+        return _SolverSlot(self.solver, self._runs, self._limits)
+
+
+class _SolverSlot:
+    def __init__(self, solver: Solver, folders: RunFolders, env: Mapping[str, str]) -> None:
+        self._solver, self._folders, self._launcher = solver, folders, new_launcher(env)
+
+    def attempt(self, candidate: Mapping[str, Any], stop: Stop) -> Outcome:
+        return run(self._solver, candidate, self._folders, self._launcher, stop)
+
+    def close(self) -> None:
+        self._launcher.close()
