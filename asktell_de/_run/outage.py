@@ -1,10 +1,15 @@
 """Telling a broken solver from an objective that fails on part of the box."""
 
+import itertools
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from .._optimizer import Optimizer
+from .errors import RunError
+from .record import Record
+from .result import Result
 
 LONG_STREAK = 30
 LONG_LAST_STREAK = 10  # when the run ends in it, and no further evaluation can settle the doubt
@@ -35,6 +40,12 @@ class Outage:
             return False
         return streak * math.log(self._worst_share()) <= math.log(_BY_CHANCE)
 
+    def left_behind(self, waiting: Iterable[Record]) -> list[Record]:
+        """The failures of an outage in which an earlier process ended, to be tried again."""
+        latest_first = sorted(waiting, key=lambda record: -record.id)
+        streak = list(itertools.takewhile(lambda record: record.failed, latest_first))
+        return streak if self.explains(len(streak), last=len(streak) >= LONG_LAST_STREAK) else []
+
     def _worst_share(self) -> float:
         """The highest chance of failure that the run has lived through, before this streak.
 
@@ -48,3 +59,20 @@ class Outage:
         first, width = failed[: self._optimizer.population_size], min(_WINDOW, len(failed))
         most = np.convolve(failed, np.ones(width), "valid").max()
         return float(max((first.sum() + 1) / (len(first) + 2), (most + 1) / (width + 2)))
+
+
+def outage_error(streak: list[Record], cause: object, result: Result) -> RunError:
+    if any(not record.failed and not record.added for record in result.records):
+        which = f"{len(streak)} evaluations in a row" if streak[1:] else "an evaluation"
+    else:
+        which = f"the first {len(streak)} evaluations" if streak[1:] else "the first evaluation"
+    again = (
+        ": these points are tried anew, and have used none of the budget" if result.folder else ""
+    )
+    error = RunError(
+        f"{which} failed{', beginning with' if streak[1:] else ''}:\n{streak[0].error}\n"
+        f"Once that is mended, run again{again}. If such failures are normal, raise max_failures"
+    )
+    error.result = result
+    error.__cause__ = cause if isinstance(cause, BaseException) else None
+    return error

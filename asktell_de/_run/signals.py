@@ -1,11 +1,14 @@
 """Ctrl-C, SIGTERM and a lost terminal, turned into a request that the loop meets between steps."""
 
+import math
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Self, TypeVar
+
+T = TypeVar("T")
 
 _NUMBERS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
 _INSISTENT = 3  # this many signals break off whatever is going on
@@ -13,15 +16,12 @@ _INSISTENT = 3  # this many signals break off whatever is going on
 
 class Signals:
     """Takes over the signals that would end the process. One that the program handles or ignores
-    is left alone, as are all of them outside the main thread.
-
-    While `breakable` is set, a signal raises KeyboardInterrupt, to get out of a user's code.
-    """
+    is left alone, as are all of them outside the main thread."""
 
     def __init__(self, wake: Callable[[], None]) -> None:
         self.received: int | None = None
-        self.received_at = 0.0
-        self.breakable = False
+        self.received_at = math.inf
+        self._breakable = self._broke = False
         self._wake, self._count, self._pid = wake, 0, os.getpid()
         self._previous: dict[int, Any] = {}
 
@@ -36,6 +36,19 @@ class Signals:
         for number, handler in self._previous.items():
             signal.signal(number, handler)
 
+    def breakably(self, call: Callable[[Any], T], argument: Any) -> T:
+        """Calls a user's code, which may take hours, so that a signal raises KeyboardInterrupt."""
+        self._breakable = True
+        try:
+            if self.received is not None:
+                raise KeyboardInterrupt
+            value = call(argument)
+        finally:
+            self._breakable = False
+        if self._broke:  # a bare `except` swallowed it, and the value is some made-up penalty
+            raise KeyboardInterrupt
+        return value
+
     def _handle(self, number: int, frame: object) -> None:
         if os.getpid() != self._pid:  # a forked worker has inherited this handler
             self.__exit__()
@@ -44,5 +57,6 @@ class Signals:
             self.received, self.received_at = number, time.monotonic()
         self._count += 1
         self._wake()
-        if self.breakable or self._count >= _INSISTENT:
+        if self._breakable or self._count >= _INSISTENT:
+            self._broke = True
             raise KeyboardInterrupt

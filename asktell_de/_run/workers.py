@@ -15,6 +15,7 @@ from .._arguments import whole_number
 from .._optimizer import Optimizer
 from .errors import RunError
 from .record import Job, Record, record_of
+from .signals import Signals
 
 
 class Evaluates(Protocol):
@@ -44,6 +45,7 @@ class Workers:
         self.count = whole_number("the evaluator's n_jobs", evaluator.n_jobs, 1)
         self._evaluator = evaluator
         self._named, self._n_constraints = optimizer._space.named, optimizer.n_constraints
+        self._is_pool = False
         self._free = list(range(self.count))
         self._running: dict[int, Future[Any]] = {}  # by worker
         # This queue may be used in a signal handler, which no other may.
@@ -53,9 +55,13 @@ class Workers:
     def busy(self) -> int:
         return len(self._running)
 
-    def start(self, job: Job) -> None:
+    def start(self, job: Job, signals: Signals) -> None:
         start = _Start(job, heapq.heappop(self._free), time.time(), time.monotonic())
-        future = self._evaluator.submit(dict(job.params) if self._named else np.array(job.x))
+        candidate = dict(job.params) if self._named else np.array(job.x)
+        submit = self._evaluator.submit
+        # A pool's `submit` returns at once, and must not be broken off with a solver half started.
+        future = submit(candidate) if self._is_pool else signals.breakably(submit, candidate)
+        self._is_pool = self._is_pool or not future.done()
         self._running[start.worker] = future
         future.add_done_callback(lambda _: self._done.put((start, time.monotonic())))
 
@@ -65,7 +71,7 @@ class Workers:
     def next_finished(self, timeout: float) -> Finished | None:
         """Raises what the evaluator raises: it means that the run cannot go on."""
         try:
-            event = self._done.get(timeout=timeout) if timeout else self._done.get_nowait()
+            event = self._done.get(timeout=timeout) if timeout > 0 else self._done.get_nowait()
         except queue.Empty:
             return None
         if event is None or event[0].worker not in self._running:
