@@ -2,6 +2,7 @@
 
 from ._base import Evaluator
 from ._errors import EvaluationError
+from ._executor import ExecutorEvaluator
 from ._inline import InlineEvaluator
 from ._joblib import JoblibEvaluator
 from ._outcome import Outcome, Outcomes
@@ -11,6 +12,7 @@ from ._subprocess import SubprocessEvaluator
 __all__ = [
     "EvaluationError",
     "Evaluator",
+    "ExecutorEvaluator",
     "InlineEvaluator",
     "JoblibEvaluator",
     "Outcome",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import errno
 import itertools
+import math
 import os
 import shutil
 import tempfile
@@ -13,11 +14,28 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, Self, TypeAlias
 
+import attrs
+
 from ._errors import FolderError
 from ._outcome import Outcome
 
 Keep: TypeAlias = Literal["best", "all", "none"]
 FAILURES_KEPT = 5
+
+
+@attrs.frozen
+class Wanted:
+    """The outcomes whose folder is worth having: failures or not, and ranks below `to_beat`."""
+
+    failures: bool
+    to_beat: tuple[float, float]
+    sign: int = 1
+
+    def rank(self, outcome: Outcome) -> tuple[float, float]:
+        return sum(max(c, 0.0) for c in outcome.constraints), self.sign * outcome.fitness
+
+    def __contains__(self, outcome: Outcome) -> bool:
+        return self.failures if outcome.failed else self.rank(outcome) < self.to_beat
 
 
 class RunFolders:
@@ -41,7 +59,8 @@ class RunFolders:
         self._sign = -1 if maximize else 1
         self._numbers = itertools.count(first)
         self._lock = threading.Lock()
-        self._best: tuple[tuple[float, float], Path] | None = None
+        self._best: Path | None = None
+        self._best_rank = (math.inf, math.inf)
         self._failures = 0
 
     def create(self) -> tuple[int, Path]:
@@ -69,15 +88,21 @@ class RunFolders:
         if unwanted is not None:
             self.remove(unwanted)
 
+    def wanted(self) -> Wanted:
+        """Which folders could still be kept. It only ever narrows."""
+        if self.keep != "best":
+            return Wanted(self.keep == "all", (math.inf if self.keep == "all" else -math.inf, 0))
+        return Wanted(self._failures < FAILURES_KEPT, self._best_rank, self._sign)
+
     def _displaced(self, outcome: Outcome, folder: Path) -> Path | None:
+        wanted = self.wanted()
+        if outcome not in wanted:
+            return folder
         if outcome.failed:
             self._failures += 1
-            return folder if self._failures > FAILURES_KEPT else None
-        rank = sum(max(c, 0.0) for c in outcome.constraints), self._sign * outcome.fitness
-        if self._best is not None and self._best[0] <= rank:
-            return folder
-        former, self._best = self._best, (rank, folder)
-        return None if former is None else former[1]
+            return None
+        former, self._best, self._best_rank = self._best, folder, wanted.rank(outcome)
+        return former
 
     def close(self) -> None:
         if self._temporary and self.keep == "none":

@@ -1,0 +1,130 @@
+"""Evaluation on someone else's workers: a `concurrent.futures` executor, or a Dask cluster."""
+
+from __future__ import annotations
+
+import os
+import sys
+from concurrent.futures import (
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
+from typing import Any
+
+import attrs
+
+from ._attempt import Function, OnError, Policy, checked_function
+from ._base import Candidate
+from ._folders import Keep, RunFolders
+from ._outcome import Outcome
+from ._pool import PooledEvaluator, Slot, resolve_jobs
+from ._remote.backend import Backend
+from ._remote.files import restore_folder
+from ._remote.tasks import FunctionTask, Parcel, SolverInputs, SolverTask
+from ._solver.solver import Solver
+from ._stop import Stop
+
+
+class ExecutorEvaluator(PooledEvaluator):
+    """Evaluates on an executor or a Dask `Client`, which stays yours to shut down.
+
+    An exception costs that candidate only. What a crash costs depends on the executor: Dask
+    repeats the runs of a lost worker, and a `ProcessPoolExecutor` is broken for good.
+
+    A `Solver` needs no shared file system. Its templates, its copies and the files in its `base`
+    that its command names go to the worker, its timeout is enforced there, and its run folder
+    comes back.
+
+    Args:
+        func: A `Solver`, or a function that gets a copy of a candidate and returns a number,
+            `(number, constraints)` or an `Outcome`. Lambdas and closures work.
+        executor: A `concurrent.futures.Executor`, or a Dask `Client`.
+        n_jobs: How many candidates are handed over at once: the number of its workers.
+        workdir, keep: For a `Solver`: where its folders come back to, and which of them stay,
+            as for `SubprocessEvaluator`.
+        retries: How often a failed evaluation is tried again.
+        on_error: "fail" logs the error and returns it in the outcome; "raise" raises it.
+    """
+
+    def __init__(
+        self,
+        func: Function,
+        executor: Any,
+        *,
+        n_jobs: int,
+        workdir: str | os.PathLike[str] | None = None,
+        keep: Keep = "best",
+        retries: int = 0,
+        on_error: OnError = "fail",
+    ) -> None:
+        self._func = checked_function(func)
+        self._backend = _backend_for(executor)
+        self.solver = func if isinstance(func, Solver) else None
+        folders = RunFolders(workdir, keep, self.solver.maximize) if self.solver else None
+        super().__init__(resolve_jobs(n_jobs), Policy(retries, on_error), folders)
+        is_local = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)
+        if self.solver:
+            self._n_constraints = self.solver.n_constraints
+            if is_local:
+                self.solver._check_programs()
+        self._parcel = Parcel(SolverInputs.of(self.solver, is_local) if self.solver else func)
+
+    def _prepare(self, candidate: Candidate) -> Candidate:
+        return self.solver._params(candidate) if self.solver else super()._prepare(candidate)
+
+    def _new_slot(self) -> Slot:
+        if self.solver and self._folders:
+            return _SolverSlot(self._backend, self._parcel, self.solver, self._folders, self.n_jobs)
+        return _FunctionSlot(self._backend, self._parcel)
+
+
+def _backend_for(executor: Any) -> Backend:
+    dask = sys.modules.get("distributed")  # Whoever has a client has imported it.
+    if dask and isinstance(executor, dask.Client | dask.cfexecutor.ClientExecutor):
+        from ._remote.dask import DaskBackend
+
+        return DaskBackend(executor)
+    if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
+        raise TypeError(
+            f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r:.80}"
+        )
+    return Backend(executor)
+
+
+@attrs.frozen
+class _FunctionSlot:
+    backend: Backend
+    parcel: Parcel
+
+    def attempt(self, candidate: Candidate, stop: Stop) -> Outcome:
+        outcome: Outcome = self.backend.complete(FunctionTask(self.parcel, candidate), stop)
+        return outcome
+
+    def close(self) -> None:
+        pass
+
+
+@attrs.frozen
+class _SolverSlot:
+    backend: Backend
+    parcel: Parcel
+    solver: Solver
+    folders: RunFolders
+    n_jobs: int
+
+    def attempt(self, candidate: Candidate, stop: Stop) -> Outcome:
+        number, folder = self.folders.create()  # First, so that no run is paid for in vain.
+        try:
+            task = SolverTask(self.parcel, candidate, number, self.n_jobs, self.folders.wanted())
+            result = self.backend.complete(task, stop)
+            outcome, files = (result, None) if isinstance(result, Outcome) else result
+            if files is None:
+                self.folders.remove(folder)
+            else:
+                restore_folder(folder, files, self.solver._inputs.copies)
+            return attrs.evolve(outcome, folder=folder)
+        except BaseException:
+            self.folders.remove(folder)
+            raise
+
+    def close(self) -> None:
+        pass

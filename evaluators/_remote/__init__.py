@@ -1,0 +1,1 @@
+"""Evaluating where neither memory nor a file system is shared."""
