@@ -1,0 +1,182 @@
+import base64
+import subprocess
+import sys
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+
+from asktell_de import CheckpointError, Choice, ClassicDE, Optimizer, minimize
+from asktell_de._report import write_report
+from asktell_de._run import RunFolder, record_of
+
+pytest.importorskip("matplotlib")
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+SMALL = {"algorithm": ClassicDE(population_size=10), "seed": 1, "max_evaluations": 60}
+
+
+class Page(HTMLParser):
+    """A report as a browser takes it apart."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.tags, self.attributes, self.texts = set(), [], []
+        path = write_report(folder)
+        assert path == folder / "report.html"
+        self.size = path.stat().st_size
+        self.feed(path.read_text(encoding="utf-8"))
+        self.text = "".join(self.texts)
+        self.pictures = {
+            each["alt"]: ElementTree.fromstring(base64.b64decode(each["src"].partition(",")[2]))
+            for each in self.attributes
+            if "src" in each
+        }
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes.append(dict(attributes))
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def test_a_study_gets_every_section_in_one_file(tmp_path):
+    (tmp_path / "solver.sh").write_text(
+        'case "$2" in 3) echo "mesh is tangled" >&2; exit 7;; esac\necho "mass = $1"\n'
+    )
+    (tmp_path / "beam.toml").write_text("""
+        [variables]
+        width = { low = 0.01, high = 10, log = true }
+        ribs = { low = 1, high = 3, integer = true }
+        [solver]
+        command = "sh solver.sh @width@ @ribs@"
+        [outputs]
+        mass = {}
+        [objective]
+        maximize = "mass*ribs"
+        constraints = ["mass<=2"]
+        [run]
+        max_evaluations = 60
+        workers = 2
+        seed = 1
+    """)
+    for command in ["run", "beam.toml"], ["report", "beam.run"]:
+        subprocess.run([sys.executable, "-m", "asktell_de", *command], cwd=tmp_path, check=True)
+    written = (tmp_path / "beam.run/report.html").read_bytes()
+    page = Page(tmp_path / "beam.run")
+    assert (tmp_path / "beam.run/report.html").read_bytes() == written
+    assert list(page.pictures) == [
+        "Best and mean fitness",
+        "What was still to gain",
+        "Spread of the population",
+        "Successful trials",
+        "Fitness against each variable",
+        "The workers' timeline",
+    ]
+    for text in "Maximizing mass*ribs", "60 of 60", "mass<=2", "holds", "mesh is tangled":
+        assert text in page.text
+    assert not page.tags & {"script", "link", "a"}
+    assert all(each["src"].startswith("data:") for each in page.attributes if "src" in each)
+
+
+def test_names_and_messages_stay_text(tmp_path):
+    name, option = '<script>alert("名前")</script> $\\x$', '"><u onload=x>&amp;\x07'
+
+    def function(params):
+        if params[name] > 0.6:
+            raise ValueError("</pre><iframe> \udcff\n</details><video>")
+        return params[name]
+
+    folder = tmp_path / "<em>.run"
+    minimize(function, {name: (0, 1), "c": Choice([option])}, checkpoint=folder, **SMALL)
+    page = Page(folder)
+    assert not page.tags & {"script", "u", "iframe", "video", "em"}
+    assert not any("onload" in each for each in page.attributes)
+    for text in name, option, "</details><video>", "<em>.run":
+        assert text in page.text
+    assert name[:25] in "".join(page.pictures["Fitness against each variable"].itertext())
+
+
+def test_a_run_under_way_with_no_results(tmp_path):
+    with RunFolder(tmp_path, Optimizer([(0, 1)])):
+        page = Page(tmp_path)
+    assert "it is running" in page.text
+    assert "There are no results yet" in page.text
+
+
+def test_a_run_in_which_everything_failed(tmp_path):
+    with RunFolder(tmp_path, Optimizer([(0, 1)])) as run:
+        jobs = run.hand_out(30)
+        run.take_back([record_of(job, 0, None, error=f"error {job.id % 25}") for job in jobs])
+    page = Page(tmp_path)
+    assert "No evaluation has succeeded" in page.text
+    assert "2 \N{MULTIPLICATION SIGN} error 4" in page.text
+    assert "And 5 more, of 5 other causes" in page.text
+
+
+def test_a_run_that_its_failures_stopped(tmp_path):
+    (tmp_path / "s.toml").write_text("""
+        variables.x = [0, 1]
+        solver.command = ["sh", "-c", "echo licence server is down >&2; exit 3", "@x@"]
+    """)
+    subprocess.run([sys.executable, "-m", "asktell_de", "run", "s.toml"], cwd=tmp_path)
+    page = Page(tmp_path / "s.run")
+    assert "too many evaluations failed in a row" in page.text
+    assert "licence server is down" in page.text
+
+
+def test_a_warm_start_and_nothing_feasible(tmp_path):
+    arguments = {"n_constraints": 1, "warm_start": ([[0.0]], [5], [[0.25]]), **SMALL}
+    minimize(lambda x: (1, [1 + x[0]]), [(0, 1)], checkpoint=tmp_path, **arguments)
+    page = Page(tmp_path)
+    for text in "5 (infeasible)", "From the warm start", "No point is feasible", "-0.25broken":
+        assert text in page.text
+    assert {"class": "track", "title": "on a bound"} in page.attributes
+
+
+def test_hundreds_of_variables_are_all_listed_and_some_drawn(tmp_path):
+    minimize(sum, [(0, 1)] * 300, checkpoint=tmp_path, **SMALL)
+    page = Page(tmp_path)
+    assert {f"x{i}" for i in range(300)} <= set(page.texts)
+    assert "the first 40 of 300 variables" in page.text
+    assert page.size < 3e6
+
+
+def test_a_long_run_makes_a_small_page(tmp_path):
+    optimizer = Optimizer([(0, 1)] * 2, algorithm=ClassicDE(population_size=20_000), seed=1)
+    with RunFolder(tmp_path, optimizer) as run:
+        times = {"seconds": 7.0, "worker": 0}
+        jobs = run.hand_out()
+        run.take_back([record_of(j, 0, sum(j.x), started=8.0 * j.id, **times) for j in jobs])
+    page = Page(tmp_path)
+    assert "Busy 88% of the time" in page.text
+    assert page.size < 1e6
+
+
+def test_the_users_matplotlib_is_left_alone(tmp_path):
+    minimize(sum, [(0, 1)], checkpoint=tmp_path, **SMALL)
+    script = """
+import sys, matplotlib
+from asktell_de._report import write_report
+matplotlib.rcParams.update({"backend": "TkAgg", "text.usetex": True})
+before = dict(matplotlib.rcParams)
+write_report(sys.argv[1])
+print(dict(matplotlib.rcParams) == before, "matplotlib.pyplot" in sys.modules)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True)
+    assert printed.split() == ["True", "False"]
+
+
+def test_a_missing_extra_gives_the_install_command(tmp_path, monkeypatch):
+    minimize(sum, [(0, 1)], checkpoint=tmp_path, **SMALL)
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ImportError, match=r'pip install "\.\[plot\]"'):
+        write_report(tmp_path)
+
+
+def test_nothing_is_written_in_a_folder_that_is_no_run(tmp_path):
+    with pytest.raises(CheckpointError, match="not a run folder"):
+        write_report(tmp_path)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,181 @@
+import io
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from asktell_de import Choice, ClassicDE, Integer, Optimizer, Real, minimize, plot
+
+matplotlib = pytest.importorskip("matplotlib")
+
+from matplotlib.axes import Axes  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+SMALL = ClassicDE(population_size=10)
+
+
+def new_axes():
+    return Figure().add_subplot()
+
+
+def searched(function, bounds=((-1, 1), (-1, 1)), evaluations=100, **arguments):
+    opt = Optimizer(bounds, algorithm=SMALL, seed=1, max_evaluations=evaluations, **arguments)
+    while not opt.done:
+        X = opt.ask()
+        opt.tell(X, [function(x) for x in X])
+    return opt
+
+
+def line(ax, label):
+    return next(each for each in ax.lines if each.get_label() == label)
+
+
+def render_everything(run, names):
+    """Returns the text that matplotlib really draws."""
+    figure = Figure()
+    axes = iter(figure.subplots(3, 4).flat)
+    for name in plot.__all__:
+        if name == "variables":
+            plot.variables(run, names, [next(axes) for _ in names])
+        else:
+            ax = next(axes)
+            assert getattr(plot, name)(run, ax) is ax
+    svg = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(svg, format="svg")
+    return svg.getvalue()
+
+
+def test_a_result_its_optimizer_and_its_folder_give_the_same_picture(tmp_path):
+    result = minimize(lambda x: x @ x, [(-1, 1)] * 2, max_evaluations=60, checkpoint=tmp_path)
+    for run in result, result.optimizer, tmp_path, str(tmp_path):
+        ax = plot.convergence(run, new_axes())
+        assert line(ax, "best so far").get_xydata()[-1].tolist() == [60, result.fun]
+        assert (line(ax, "evaluations").get_ydata() == result.history.fitness).all()
+    with pytest.raises(TypeError, match="an Optimizer or a run folder, not a list"):
+        plot.convergence([1, 2, 3])
+
+
+def test_without_axes_each_plot_makes_a_pyplot_figure():
+    script = """
+import sys
+from asktell_de import minimize, plot
+assert "matplotlib" not in sys.modules
+import matplotlib
+matplotlib.use("pdf")
+result = minimize(lambda x: x @ x, [(-1, 1), (2, 2), (-1, 1)], max_evaluations=60)
+drawn = {name: getattr(plot, name)(result) for name in plot.__all__}
+from matplotlib import pyplot
+print(len(pyplot.get_fignums()), matplotlib.get_backend(), *(a.get_xlabel() for a in drawn["variables"]))
+"""  # noqa: E501
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert printed.split() == [str(len(plot.__all__)), "pdf", "x0", "x2"]
+
+
+def test_a_missing_extra_gives_the_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ImportError, match=r'pip install "\.\[plot\]"'):
+        plot.spread(Optimizer([(0, 1)]))
+
+
+def test_the_best_so_far_is_feasible_keeps_its_sign_and_counts_only_paid_results():
+    opt = Optimizer([(0, 1)], maximize=True, n_constraints=1, seed=1)
+    opt.add([[0.5]], [1], [[0]])
+    opt.tell(opt.ask(5), [9, 3, np.nan, 7, 2], [1, 0, 0, -1, 0])
+    ax = plot.convergence(opt, new_axes())
+    assert line(ax, "best so far").get_xydata().tolist() == [[0, 1], [2, 3], [4, 7], [5, 7]]
+    assert line(ax, "infeasible").get_xydata().tolist() == [[1, 9]]
+    assert plot.gap(opt, new_axes()).lines[0].get_ydata().tolist() == [6, 4, 0, 0]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_penalty_value_does_not_flatten_the_picture(sign):
+    opt = searched(lambda x: sign * (1e30 if x[0] > 0.8 else x @ x - 1), maximize=sign < 0)
+    assert np.abs(opt.history.fitness).max() == 1e30
+    low, high = plot.convergence(opt, new_axes()).get_ylim()
+    assert -2 < low < opt.best.fitness < high < 2
+
+
+@pytest.mark.parametrize(
+    ("function", "scale"),
+    [
+        (lambda x: x @ x, "log"),
+        (lambda x: x @ x + 1, "linear"),
+        (lambda x: max(x @ x - 1e-4, 0), "symlog"),
+    ],
+)
+def test_many_decades_get_a_log_scale(function, scale):
+    ax = plot.convergence(searched(function, evaluations=400), new_axes())
+    assert ax.get_yscale() == scale
+
+
+def test_a_few_values_near_zero_do_not_squeeze_a_maximum():
+    opt = searched(lambda x: 1e-9 if x[0] < -0.5 else 3 - x @ x, maximize=True)
+    assert plot.convergence(opt, new_axes()).get_yscale() == "linear"
+
+
+def test_each_kind_of_variable_gets_its_kind_of_axis():
+    bounds = {"r": Real(1, 1e4, log=True), "n": Integer(1, 3), "c": Choice(["a", 2.5, True])}
+    opt = searched(sum, bounds)
+    r, n, c = plot.variables(opt, axes=Figure().subplots(2, 2))
+    assert isinstance(r, Axes)
+    assert (r.get_xscale(), n.get_xscale()) == ("log", "linear")
+    assert all(tick.is_integer() for tick in n.get_xticks())
+    assert [label.get_text() for label in c.get_xticklabels()] == ["a", "2.5", "True"]
+    assert line(r, "best").get_xydata().tolist() == [[opt.best.x[0], opt.best.fitness]]
+    places = plot.design(opt, new_axes()).lines[0].get_xdata()
+    assert places == pytest.approx([np.log10(opt.best.x[0]) / 4, (opt.best.x[1] - 1) / 2])
+    with pytest.raises(ValueError, match="'x' is no variable; they are r, n, c"):
+        plot.variables(opt, "x")
+    with pytest.raises(ValueError, match="3 variables need as many axes, not 1"):
+        plot.variables(opt, axes=[new_axes()])
+
+
+def test_spread_and_successes_are_the_optimizers_own_counts():
+    opt = searched(lambda x: x @ x, evaluations=300)
+    log = opt.history.generations
+    assert (plot.spread(opt, new_axes()).lines[0].get_ydata() == log.spread).all()
+    shares, edges, _ = plot.successes(opt, new_axes()).patches[0].get_data()
+    assert shares @ np.diff(edges) / 100 == pytest.approx(log.successes.sum(), rel=0.05)
+
+
+def test_dollars_are_drawn_as_dollars():
+    def failing(params):
+        if params["$\\frac{$"] > 0.7:
+            raise RuntimeError("$HOME and $\\oops")
+        return params["$\\frac{$"]
+
+    bounds = {"$\\frac{$": (0, 1), "tab\t\\$": Choice(["$1 or $2", "_x"])}
+    result = minimize(failing, bounds, algorithm=SMALL, seed=1, max_evaluations=40)
+    text = render_everything(result, list(bounds))
+    for literal in "$\\frac{$", "tab \\$", "$1 or $2", "RuntimeError: $HOME and $\\oops":
+        assert f">{literal}</text>" in text
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: np.nan,
+        lambda x: 0.0,
+        lambda x: 1.7e308 * x[0],
+        lambda x: 5e-324 * int(9 * abs(x[0])),
+        lambda x: 10 ** (300 * x[0]),
+        lambda x: 1e9 + 1e-7 * x[0],
+    ],
+    ids=["failed", "flat", "huge", "tiny", "wide", "offset"],
+)
+def test_any_fitness_can_be_drawn(function):
+    assert "evaluations" in render_everything(searched(function), ["x0"])
+
+
+def test_any_bounds_can_be_drawn():
+    bounds = [(-8e307, 8e307), Real(1e-300, 1e300, log=True), (1e200, 2e200), Choice(range(500))]
+    opt = searched(lambda x: x[3], [*bounds, (2, 2)])
+    assert "x4 = 2" in render_everything(opt, opt.names)
+
+
+def test_an_optimizer_without_results_says_so():
+    assert "No evaluation has succeeded" in render_everything(Optimizer([(0, 1)]), ["x0"])
