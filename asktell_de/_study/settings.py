@@ -34,7 +34,7 @@ class Settings:
     max_evaluations: int | None
     target: float | None
     time_limit: float | None
-    workers: int
+    workers: int | None
     asynchronous: bool
     scheduler: str | None
     max_failures: int | None
@@ -57,7 +57,7 @@ def read_settings(table: Table, variables: Mapping[str, Variable]) -> Settings:
         max_evaluations=table.count("max_evaluations", 1),
         target=table.get("target", float),
         time_limit=_time_limit(table),
-        workers=table.count("workers", 1, MAX_WORKERS) or 1,
+        workers=table.count("workers", 1, MAX_WORKERS),
         asynchronous=bool(table.get("asynchronous", bool)),
         scheduler=table.get("scheduler", str) or None,
         max_failures=table.count("max_failures", 1),

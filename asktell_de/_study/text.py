@@ -2,11 +2,15 @@
 
 import codecs
 import re
+import sys
 from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
 from .errors import InputError, closest
+
+STDIN = Path("-")
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -54,7 +58,7 @@ def read_text(path: Path, limit: int, expected: Iterable[str] = ()) -> Text:
 
 def _read(path: Path, limit: int) -> bytes:
     try:
-        with path.open("rb") as file:
+        with nullcontext(sys.stdin.buffer) if path == STDIN else path.open("rb") as file:
             data = file.read(limit + 1)
     except FileNotFoundError:
         neighbours = (other.name for other in path.parent.glob(f"*{path.suffix}"))

@@ -1,0 +1,72 @@
+"""The `asktell-de` command. Each subcommand is a module whose `execute` returns the status."""
+
+import contextlib
+import importlib
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+
+from .._checkpoint import CheckpointError
+from .._run import ChangedError, RunError
+from .._shadow import require_evaluators
+from .._study.errors import InputError
+from . import console
+from .arguments import parse
+from .console import BAD_INPUT, FAILED, INTERRUPTED, complain
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs one command, and returns its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    with console.speaking(), _termination_as_interrupt():
+        try:
+            arguments = parse(words)
+            arguments.words = words
+            if "study" in arguments:
+                require_evaluators()
+            command = importlib.import_module(f"{__name__}.{arguments.command}")
+            return int(command.execute(arguments))
+        except SystemExit as stop:  # argparse has said its piece
+            return int(stop.code or 0)
+        except KeyboardInterrupt:
+            complain("interrupted")
+            return INTERRUPTED
+        except Exception as error:
+            if os.environ.get("ASKTELL_DE_DEBUG"):
+                raise
+            return _explain(error)
+
+
+def _explain(error: Exception) -> int:
+    if isinstance(error, ChangedError):
+        complain(
+            "the study has changed since its run began, so the results may no longer hold:\n"
+            + "".join(f"  {change}\n" for change in error.changes)
+            + "Nothing was touched. Undo the change, or add one of these:\n"
+            "  --restart          start afresh; the old run is set aside, not deleted\n"
+            "  --accept-changes   go on, with the old results that still fit\n"
+            "  --out DIR          start afresh in another folder"
+        )
+    elif isinstance(error, OSError) and error.strerror:
+        complain(f"{error.filename}: {error.strerror}" if error.filename else error.strerror)
+    elif isinstance(error, InputError | CheckpointError | RunError | ImportError | OSError):
+        complain(error)
+    else:
+        complain(f"{type(error).__name__}: {error}\nSet ASKTELL_DE_DEBUG=1 to see where it arose")
+    return BAD_INPUT if isinstance(error, InputError | CheckpointError) else FAILED
+
+
+@contextlib.contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """Lets SIGTERM clean up as Ctrl-C does, also outside the loop, which has its own handler."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)

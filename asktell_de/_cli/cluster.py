@@ -1,0 +1,52 @@
+"""Connecting a study to a Dask scheduler."""
+
+import contextlib
+import logging
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from evaluators import Evaluator, ExecutorEvaluator, Solver
+
+from .._study.errors import InputError
+from .._study.settings import MAX_WORKERS
+from .._study.study import Study
+from . import console
+
+_CONNECT_SECONDS = 10
+
+
+@contextlib.contextmanager
+def cluster_evaluator(
+    study: Study, solver: Solver, options: Mapping[str, Any]
+) -> Iterator[Evaluator]:
+    """Without `workers`, as many runs go at once as the cluster has threads to begin with."""
+    with _connect(study) as client:
+        if not client.nthreads():
+            console.complain(f"waiting for a worker to join {study.settings.scheduler}")
+            client.wait_for_workers(1)
+        n_jobs = study.settings.workers or min(sum(client.nthreads().values()), MAX_WORKERS)
+        with ExecutorEvaluator(solver, client, n_jobs=n_jobs, **options) as evaluator:
+            yield evaluator
+
+
+def _connect(study: Study) -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise ImportError(
+            'a scheduler needs Dask; in a clone of asktell-de, run pip install ".[dask]"'
+        ) from None
+    # Dask logs a traceback for each error that it also raises.
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    address, make_client = study.settings.scheduler, distributed.Client
+    try:
+        return make_client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except OSError as error:
+        raise ConnectionError(
+            f"no Dask scheduler answers at {address} ({error.__cause__ or error}); "
+            "check the address, and that `dask scheduler` is running there"
+        ) from None
+    except (TypeError, ValueError) as error:
+        problem = f"cannot use {address!r} ({error}); write it like tcp://HOST:8786"
+        raise InputError(study.path, "run.scheduler", problem) from None

@@ -1,0 +1,200 @@
+"""A study file, checked whole before any solver runs."""
+
+import contextlib
+import fnmatch
+import inspect
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path, PurePath
+from typing import Any
+
+import attrs
+
+from evaluators import Solver
+from evaluators._errors import SolverError
+from evaluators._solver.expressions import CONSTANTS
+from evaluators._solver.objective import Objective
+from evaluators._solver.outputs import parse_output
+
+from .._optimizer import Optimizer
+from .._variables import Choice, Variable
+from .document import BACKSLASH, Table, read_document
+from .errors import InputError
+from .results import Evaluation, read_warm_start
+from .settings import ALGORITHM_KEYS, RUN_HINTS, RUN_KEYS, Settings, read_settings
+from .variables import read_variables
+
+MAX_RETRIES = 100
+
+_TABLES = ("variables", "solver", "outputs", "objective", "run")
+_EITHER = ("keep", "retries")  # they concern the solver and the run alike
+_SOLVER_KEYS = tuple(
+    key for key in inspect.signature(Solver).parameters if key not in ("base", *_TABLES)
+)
+_HINTS = {
+    **dict.fromkeys((*_SOLVER_KEYS, *_EITHER), "it belongs under [solver]"),
+    **dict.fromkeys(RUN_KEYS, "it belongs under [run]"),
+    **dict.fromkeys(ALGORITHM_KEYS, "it belongs under [run.algorithm]"),
+    **dict.fromkeys(("minimize", "maximize", "constraints"), "it belongs under [objective]"),
+    **{key: f"it is a table of its own, [{key}]" for key in _TABLES},
+}
+
+
+@attrs.frozen
+class Study:
+    """`solver` is None in a study that is only asked and told."""
+
+    path: Path
+    variables: dict[str, Variable]
+    solver: Solver | None
+    objective: Objective
+    settings: Settings
+    keep: str
+    retries: int
+    warm_start: list[Evaluation]
+    _document: Table
+
+    def optimizer(self) -> Optimizer:
+        settings = self.settings
+        return Optimizer(
+            self.variables,
+            algorithm=settings.algorithm,
+            mode=settings.mode,
+            seed=settings.seed,
+            x0=settings.x0 or None,
+            max_evaluations=settings.max_evaluations,
+            target=settings.target,
+            maximize=self.objective.maximize,
+            n_constraints=self.objective.n_constraints,
+        )
+
+    def fingerprint(self) -> dict[str, Any]:
+        """What the results depend on, besides the optimizer's settings."""
+        if self.solver is None:
+            return {"objective": self.objective.fingerprint()}
+        return self.solver._fingerprint()
+
+    def runnable_solver(self, here: bool) -> Solver:
+        """The solver. Its programs are looked for only if it is to run `here`, on this machine."""
+        if self.solver is None:
+            remedy = "add one with a command, or evaluate the points yourself with ask and tell"
+            raise InputError(self.path, "solver", f"the study has no [solver] table; {remedy}")
+        if here:
+            with _blaming(self._document):
+                self.solver._check_programs()
+        return self.solver
+
+    def run_folder(self, given: Path | None) -> Path:
+        folder = given or self.path.with_suffix(".run")
+        inside = PurePath(os.path.relpath(folder.resolve(), self.path.parent.resolve())).parts
+        solver = self._document.table("solver")
+        for entry in solver.strings("copy"):
+            parts = PurePath(entry).parts
+            if len(parts) <= len(inside) and all(map(fnmatch.fnmatchcase, inside, parts)):
+                remedy = "narrow it, or put the run elsewhere with --out"
+                problem = f"{entry!r} would copy the results in {folder} into every run; {remedy}"
+                raise solver.error("copy", problem)
+        return folder
+
+
+def read_study(path: Path) -> Study:
+    """Raises `InputError` for the first mistake."""
+    document = read_document(path)
+    document.allow(_TABLES, _HINTS | {"parameters": "did you mean variables?"})
+    solver_table, run = document.table("solver"), document.table("run")
+    solver_table.allow((*_SOLVER_KEYS, *_EITHER), _HINTS)
+    run.allow((*RUN_KEYS, *_EITHER), _HINTS | RUN_HINTS)
+    variables = read_variables(document.table("variables"))
+    settings = read_settings(run, variables)
+    keep = _home_of("keep", solver_table, run).word("keep", ("best", "all", "none"))
+    retries = _home_of("retries", solver_table, run).count("retries", 0, MAX_RETRIES)
+    with _blaming(document):
+        solver = _solver(document, variables) if "solver" in document else None
+        objective = solver._objective if solver else _objective_alone(document, variables)
+    warm = [e for file in settings.warm_start for e in read_warm_start(file, variables, objective)]
+    study = Study(
+        path, variables, solver, objective, settings, keep or "best", retries or 0, warm, document
+    )
+    try:
+        study.optimizer()
+    except (TypeError, ValueError) as error:  # settings that are sound alone, but not together
+        raise run.error("", str(error)) from None
+    return study
+
+
+def _home_of(key: str, solver: Table, run: Table) -> Table:
+    if key in solver and key in run:
+        raise run.error(key, "is also given under [solver]; keep one of them")
+    return solver if key in solver else run
+
+
+def _solver(document: Table, variables: Mapping[str, Variable]) -> Solver:
+    table = document.table("solver")
+    if "command" not in table:
+        raise table.error("command", 'is missing; write one like command = ["ccx", "-i", "beam"]')
+    for key in ("templates", "copy", "stdin"):
+        table.refuse_escapes(key)
+    solver = Solver(
+        **{key: value for key, value in table.values.items() if key not in _EITHER},
+        outputs=_outputs(document),
+        objective=document.values.get("objective"),
+        base=document.path.parent.resolve(),
+    )
+    solver._check_variables(variables)
+    solver._check_values(_samples(variables))
+    return solver
+
+
+def _objective_alone(document: Table, variables: Mapping[str, Variable]) -> Objective:
+    """With no solver, the outputs are columns of a CSV file, and need not be declared."""
+    outputs, table = _outputs(document), document.values.get("objective")
+    for name, entry in outputs.items():
+        parse_output(name, entry)
+    objective = Objective(table, outputs or ["fitness"])
+    if not outputs:
+        unknown = sorted(objective.names - variables.keys() - CONSTANTS.keys())
+        has_goal = isinstance(table, str) or {"minimize", "maximize"} & set(table or ())
+        if unknown and not has_goal:
+            table = {"minimize": "fitness", **(table or {})}
+            unknown = sorted({"fitness", *unknown})
+        objective = Objective(table, unknown or ["fitness"])
+    objective.check_names(variables)
+    objective.check_values(_samples(variables))
+    return objective
+
+
+def _outputs(document: Table) -> Mapping[str, Any]:
+    outputs = document.table("outputs")
+    for name, entry in outputs.values.items():
+        if isinstance(entry, dict):
+            outputs.table(name).refuse_escapes("file")
+    return outputs.values
+
+
+def _samples(variables: Mapping[str, Variable]) -> dict[str, tuple[Any, ...]]:
+    """Values that a marker's format must be able to take."""
+    return {
+        name: v.options if isinstance(v, Choice) else (v.low, v.high, v.low + _step(v.low, v.high))
+        for name, v in variables.items()
+    }
+
+
+def _step(low: float, high: float) -> float:
+    return 0 if isinstance(low, int) else (high - low) * 0.3183
+
+
+@contextlib.contextmanager
+def _blaming(document: Table) -> Iterator[None]:
+    """Gives the solver's complaints the name of the file."""
+    try:
+        yield
+    except SolverError as error:
+        problem = error.problem
+        if error.key == "solver.command":
+            # The program was looked for with its backslashes eaten, by TOML or by the splitting.
+            command = document.values["solver"]["command"]
+            while isinstance(command, list) and command:
+                command = command[0]
+            if {"\\", *"\b\t\f\r"} & set(str(command).partition(" ")[0]):
+                problem += f"\nA Windows path needs care: {BACKSLASH}"
+        raise document.error(error.key, problem) from None
