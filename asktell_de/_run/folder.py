@@ -119,6 +119,14 @@ class RunFolder(Run):
     def hand_out(self, count: int | None = None) -> list[Job]:
         """Like `Optimizer.ask`. The ids hold for good once this returns."""
         jobs = self.ask(count)
+        while paid := [job for job in jobs if job.x in self.waiting]:  # by an interrupted run
+            for job in paid:
+                self.tell(job)
+            jobs = (
+                self.ask()
+                if count is None
+                else [j for j in jobs if j not in paid] + self.ask(len(paid))
+            )
         self._steps.append({"handed_out": len(jobs)})
         self.finish()
         return jobs

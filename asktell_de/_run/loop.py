@@ -101,8 +101,6 @@ class _Loop:
         workers, schedule, optimizer = self._workers, self._schedule, self._run.optimizer
         deadline, called_off, out_of_time = time.monotonic() + seconds, False, False
         while self._signals.received is None:
-            if self.progress:
-                self.progress.refresh()
             # Storing comes first, so that a kill costs at most the evaluations under way.
             if self._receive(0):
                 continue
@@ -110,6 +108,8 @@ class _Loop:
                 if callback and optimizer.best and not schedule.tripped:
                     called_off = bool(self._signals.breakably(callback, optimizer))
                 continue
+            if self.progress:
+                self.progress.refresh()
             now, free = time.monotonic(), workers.count - workers.busy
             may_start = free and not (called_off or out_of_time)
             if may_start and (job := self._step(schedule.next_job, free)):

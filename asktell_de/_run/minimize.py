@@ -15,7 +15,7 @@ from .folder import RunFolder
 from .loop import Interrupted, drive
 from .opening import ON_CHANGE
 from .result import Result
-from .run import Run
+from .run import Run, read_warm_start
 from .workers import Evaluates
 
 _log = logging.getLogger("asktell_de")
@@ -76,18 +76,27 @@ def minimize(
     if on_change not in ON_CHANGE:
         raise ValueError(f"on_change must be one of {ON_CHANGE}, not {on_change!r}")
     asynchronous, progress = flag("asynchronous", asynchronous), flag("progress", progress)
+    fingerprint = {}
+    solver = getattr(func_or_evaluator, "solver", None)
+    if solver is not None and hasattr(solver, "_fingerprint"):  # an external solver of ours
+        fingerprint = solver._fingerprint() if checkpoint is not None else {}
+        optimizer_arguments.setdefault("maximize", solver.maximize)
+        optimizer_arguments.setdefault("n_constraints", solver.n_constraints)
     run = Run(Optimizer(bounds, **optimizer_arguments))
+    if warm_start is not None:
+        if not isinstance(warm_start, tuple | list) or len(warm_start) not in (2, 3):
+            raise TypeError("warm_start must be (X, fitness) or (X, fitness, constraints)")
+        read_warm_start(run.optimizer, *warm_start)  # a mistake shows before any file is made
 
     with contextlib.ExitStack() as stack:
         evaluator: Any = func_or_evaluator
         if not given:
             evaluator = stack.enter_context(_evaluator_for(evaluator, workers))
         if checkpoint is not None:
-            folder = RunFolder(Path(checkpoint), run.optimizer, on_change=on_change)
+            path = Path(checkpoint).expanduser()
+            folder = RunFolder(path, run.optimizer, fingerprint=fingerprint, on_change=on_change)
             run = stack.enter_context(folder)
         if warm_start is not None:
-            if not isinstance(warm_start, tuple | list) or len(warm_start) not in (2, 3):
-                raise TypeError("warm_start must be (X, fitness) or (X, fitness, constraints)")
             run.add(*warm_start)
         try:
             return drive(

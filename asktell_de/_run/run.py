@@ -65,18 +65,9 @@ class Run:
 
     def add(self, X: Points, fitness: Any, constraints: Any = None) -> list[Record]:
         """A warm start. Points that are known or outstanding are skipped, so it can be repeated."""
-        optimizer, space = self.optimizer, self.optimizer._space
-        rows = space.rows(X, "the warm start")
-        space.check(rows, "the warm start")
-        values, limits = read_results(fitness, constraints, len(rows), optimizer.n_constraints)
-        taken = {*(r.x for r in self.records), *map(tuple, optimizer.pending.tolist())}
-        new: dict[Row, Record] = {}
-        for row, value, limit in zip(rows, values.tolist(), limits.tolist(), strict=True):
-            x = tuple(row.tolist())
-            if x not in taken and (x not in new or new[x].failed):
-                job = Job(-1, x, space.params(row))
-                new[x] = record_of(job, optimizer.n_constraints, value, limit, added=True)
-        return self.adopt(new.values())
+        earlier = read_warm_start(self.optimizer, X, fitness, constraints)
+        taken = {*(r.x for r in self.records), *map(tuple, self.optimizer.pending.tolist())}
+        return self.adopt(record for record in earlier if record.x not in taken)
 
     def adopt(self, records: Iterable[Record]) -> list[Record]:
         """Gives the optimizer results whether it asked for them or not."""
@@ -108,7 +99,7 @@ class Run:
             run = Run(copy.copy(self.optimizer))
             run.records = list(self.records)
             run.adopt(self.waiting.values())
-        reason = stop_reason or self.optimizer.stop_reason
+        reason = stop_reason or run.optimizer.stop_reason
         return result_of(run.optimizer, run.records, reason, self.path)
 
     def begin(self) -> None:
@@ -125,3 +116,19 @@ def values_of(records: Sequence[Record], n_constraints: int) -> tuple[Floats, Fl
     if not n_constraints:
         return fitness, None
     return fitness, np.array([r.constraints or [math.nan] * n_constraints for r in records])
+
+
+def read_warm_start(
+    optimizer: Optimizer, X: Points, fitness: Any, constraints: Any = None
+) -> list[Record]:
+    """A record for each distinct point. Of several results for one, the first success counts."""
+    space, n_constraints = optimizer._space, optimizer.n_constraints
+    rows = space.rows(X, "the warm start")
+    space.check(rows, "the warm start")
+    values, limits = read_results(fitness, constraints, len(rows), n_constraints)
+    records: dict[Row, Record] = {}
+    for row, value, limit in zip(rows, values.tolist(), limits.tolist(), strict=True):
+        job = Job(-1, tuple(row.tolist()), space.params(row))
+        if job.x not in records or records[job.x].failed:
+            records[job.x] = record_of(job, n_constraints, value, limit, added=True)
+    return list(records.values())

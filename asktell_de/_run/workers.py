@@ -5,9 +5,9 @@ import heapq
 import queue
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -110,9 +110,10 @@ class Workers:
                 yield finished.record
 
     def end(self) -> None:
-        """Ends what is running, which takes closing the evaluator."""
+        """Ends what is running. Our evaluators stay usable; the protocol offers only `close`."""
         running = [future for future in self._running.values() if not future.done()]
-        if running:
+        if running and type(self._evaluator).__module__.startswith("evaluators."):
+            cast(Any, self._evaluator)._abandon(running)
+            wait(running)
+        elif running:
             self._evaluator.close()
-        for future in running:
-            future.cancel()
