@@ -107,7 +107,7 @@ def _unpack(pickled: bytes, kind: str, message: str, trace: str) -> BaseExceptio
         original = pickle.loads(pickled)
         if str(original) == message:
             error = original
-    if trace:
+    if trace and error.__traceback__ is None:
         error.add_note(trace)
     return error
 

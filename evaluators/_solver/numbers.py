@@ -47,7 +47,7 @@ _NUMBER = re.compile(
     re.VERBOSE | re.ASCII,
 )
 _GOES_ON = re.compile(
-    r"[.:/_'\u00a0\u202f\u2019]\d|\.#|[*^x\u00d7]\s*\d| \d{3},\d|[eEdD][-+]?(?![a-zA-Z])"
+    r"[.:/_'\u00a0\u202f\u2019]\d|#[A-Z]|[*^x\u00d7]\s*\d| \d{3},\d|[eEdD][-+]?(?![a-zA-Z])"
 )
 _SCALED = re.compile(r"(?:[fpnu\u00b5\u03bcmkKMG]|(?i:meg))(?![\w/^])")
 _COMMA = r"\d+,\d+(?:[eEdD][-+]?\d+)?"
