@@ -76,7 +76,7 @@ def minimize(
     if on_change not in ON_CHANGE:
         raise ValueError(f"on_change must be one of {ON_CHANGE}, not {on_change!r}")
     asynchronous, progress = flag("asynchronous", asynchronous), flag("progress", progress)
-    fingerprint = {}
+    fingerprint: dict[str, Any] = {}
     solver = getattr(func_or_evaluator, "solver", None)
     if solver is not None and hasattr(solver, "_fingerprint"):  # an external solver of ours
         fingerprint = solver._fingerprint() if checkpoint is not None else {}
