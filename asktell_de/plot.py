@@ -56,7 +56,6 @@ def convergence(run: _Source, ax: Axes | None = None) -> Axes:
         at, values = digest.improvements(history)
         ax.step(at, scales.drawable(values), where="post", color=_BLUE, lw=2, label="best so far")
     scales.fitness_axis(ax, history, best.fitness)
-    ax.locator_params(axis="x", integer=True)
     ax.legend(loc="lower right" if history.maximize else "upper right", markerscale=2)
     return ax
 
@@ -187,7 +186,6 @@ def failures(run: _Source, ax: Axes | None = None) -> Axes:
     ax.bar_label(ax.barh(range(len(bars)), [count for _, count in bars], color=_RED), padding=3)
     ax.set_yticks(range(len(bars)), [scales.literal(text) for text, _ in bars])
     ax.set_ylim(len(bars) - 0.5, -0.5)
-    ax.locator_params(axis="x", integer=True)
     return ax
 
 
@@ -233,7 +231,7 @@ def _results(ax: Axes, history: History, x: Any, color: str) -> None:
         (infeasible, {"color": _RED, "marker": "x", "ms": 3, "mew": 0.6, "label": "infeasible"}),
         (history.feasible, {"color": color, "marker": "o", "ms": 3, "mew": 0, "label": good}),
     ):
-        if len(shown := scales.thinned(np.flatnonzero(chosen))):
+        if len(shown := scales.thinned(history, chosen)):
             points = scales.drawable(x[shown]), scales.drawable(history.fitness[shown])
             ax.plot(*points, linestyle="", alpha=0.55, rasterized=True, **style)  # type: ignore[arg-type]
 
@@ -241,6 +239,8 @@ def _results(ax: Axes, history: History, x: Any, color: str) -> None:
 def _axes(ax: Axes | None, **properties: Any) -> Axes:
     ax = _grid(1)[0] if ax is None else ax
     ax.set(**properties)
+    if "evaluations" in ax.get_xlabel() and ax.get_xscale() == "linear":
+        ax.locator_params(axis="x", integer=True, nbins=5)
     return ax
 
 

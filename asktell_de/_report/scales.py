@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._records import History
-from .._types import Floats, Ints
+from .._types import Flags, Floats, Ints
 from .._variables import Choice, Integer, Real, Variable
 
 if TYPE_CHECKING:
@@ -26,13 +26,16 @@ def drawable(values: Floats) -> Floats:
     return np.clip(values, -HUGE, HUGE)
 
 
-def thinned(positions: Ints) -> Ints:
-    """At most MAX_POINTS of them: the first quarter whole, as the search is widest there."""
+def thinned(history: History, chosen: Flags) -> Ints:
+    """Positions of up to MAX_POINTS chosen results: the first, the best, and an even sample."""
+    positions = np.flatnonzero(chosen)
     if len(positions) <= MAX_POINTS:
         return positions
-    head = MAX_POINTS // 4
-    tail = np.linspace(head, len(positions) - 1, MAX_POINTS - head).astype(int)
-    return np.concatenate([positions[:head], positions[tail]])
+    share = MAX_POINTS // 10
+    cost = history.fitness[positions] * (-1 if history.maximize else 1)
+    even = np.linspace(share, len(positions) - 1, MAX_POINTS - 2 * share).astype(int)
+    kept: Ints = positions[np.unique([*range(share), *cost.argpartition(share)[:share], *even])]
+    return kept
 
 
 def fitness_axis(ax: "Axes", history: History, best: float) -> None:

@@ -117,6 +117,16 @@ def test_a_few_values_near_zero_do_not_squeeze_a_maximum():
     assert plot.convergence(opt, new_axes()).get_yscale() == "linear"
 
 
+def test_a_long_run_is_thinned_but_keeps_its_best_points():
+    opt = Optimizer([(0, 1)], algorithm=SMALL, maximize=True)
+    X = np.random.default_rng(0).random((100_000, 1))
+    opt.add(X, X[:, 0])
+    shown = line(plot.variables(opt, axes=[new_axes()])[0], "evaluations").get_ydata()
+    assert len(shown) <= 2000
+    assert set(np.sort(X[:, 0])[-100:]) < set(shown)
+    assert np.histogram(shown, 10, (0, 1))[0].min() > 100
+
+
 def test_each_kind_of_variable_gets_its_kind_of_axis():
     bounds = {"r": Real(1, 1e4, log=True), "n": Integer(1, 3), "c": Choice(["a", 2.5, True])}
     opt = searched(sum, bounds)

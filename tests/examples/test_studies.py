@@ -1,0 +1,81 @@
+"""Each study runs as its header says, on the real solver, and is judged by theory."""
+
+import json
+import math
+import shutil
+import sys
+
+import numpy as np
+import pytest
+
+from examples.cantilever import theory
+
+
+def needs(program, package):
+    reason = f"{program} is not installed (Debian package {package})"
+    return pytest.mark.skipif(shutil.which(program) is None, reason=reason)
+
+
+def test_surface_finds_the_catenary_and_runs_twice(examples):
+    result = examples.study("surface/surface.toml")
+    assert result["failed"] == 0
+    assert result["fitness"] == pytest.approx(182.933, rel=1e-3)
+    heights = 2 * np.cosh((np.linspace(1.5, 3.5, 5) - 5) / 2)
+    assert list(result["params"].values()) == pytest.approx(heights, rel=0.05)
+    again = examples.study("surface/surface.toml")
+    assert (again["params"], again["evaluations"]) == (result["params"], result["evaluations"])
+    area = examples.run(sys.executable, "surface/compare.py").splitlines()[-1]
+    assert area.split()[:3] == ["area", f"{result['fitness']:.4f}", "182.9332"]
+
+
+@needs("ngspice", "ngspice")
+def test_filter_meets_its_specification(examples):
+    result = examples.study("filter/filter.toml")
+    assert (result["stop_reason"], result["feasible"]) == ("target", True)
+
+    c1, l1, c2 = result["params"].values()
+    s = 2j * np.pi * np.append(np.linspace(0, 1e6, 101), 3e6)
+    load = 1 / 50 + s * c2  # the ladder by Kirchhoff's laws, from 1 V at the load backwards
+    inner = 1 + s * l1 * load
+    gain = 20 * np.log10(2 / np.abs(inner + 50 * (load + s * c1 * inner)))
+    chebyshev = -10 * math.log10(1 + (10**0.05 - 1) * (4 * 3**3 - 3 * 3) ** 2)
+    assert gain[:-1].min() >= -0.5001
+    assert gain[-1] == pytest.approx(result["fitness"], abs=1e-3)
+    assert chebyshev - 0.01 <= result["fitness"] <= -30
+
+
+@needs("ccx", "calculix-ccx")
+def test_cantilever_agrees_with_beam_theory(examples):
+    result = examples.study("cantilever/cantilever.toml")
+    assert result["feasible"]
+    assert result["fitness"] == pytest.approx(theory.mass, rel=0.01)
+    heights = np.array(list(result["params"].values()))
+    assert np.sum(theory.compliance / heights**3) == pytest.approx(theory.LIMIT, rel=0.03)
+    assert f"{theory.mass:.3f}" in examples.run(sys.executable, "cantilever/theory.py")
+
+
+def most_heat():
+    """The heat sink's optimum from the exact fin equation, on a grid that uses all the mass."""
+    fins, thickness = np.meshgrid(np.arange(5, 30), np.linspace(0.2e-3, 1e-3, 801))
+    height = 0.15 / (fins * 2700 * thickness * 0.1)
+    gap = (0.1 - fins * thickness) / (fins - 1)
+    elenbaas = 7e7 * 50 * gap**4 / 0.1
+    film = 0.028 / gap / np.sqrt(576 / elenbaas**2 + 2.873 / np.sqrt(elenbaas))
+    m = np.sqrt(2 * film / (200 * thickness))
+    return np.max(fins * 200 * 0.1 * thickness * m * np.tanh(m * height) * 50)
+
+
+@needs("gfortran", "gfortran")
+def test_fortran_heat_sink_agrees_with_the_fin_equation(examples):
+    examples.run("gfortran", "-O2", "-o", "fins", "fins.f90", inside="fortran")
+    result = examples.study("fortran/fins.toml")
+    assert result["feasible"]
+    assert result["fitness"] == pytest.approx(most_heat(), rel=0.01)
+    assert type(result["params"]["fins"]) is int
+
+
+def test_shell_loop_finds_the_best_can(examples):
+    examples.run("sh", "shell/loop.sh")
+    result = json.loads((examples.folder / "shell/can.run/result.json").read_text())
+    assert (result["stop_reason"], result["feasible"]) == ("max_evaluations", True)
+    assert result["fitness"] == pytest.approx(6 * math.pi * (165 / math.pi) ** (2 / 3), rel=0.05)
