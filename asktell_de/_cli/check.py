@@ -67,10 +67,10 @@ def _point(study: Study, assignments: Sequence[str]) -> dict[str, Any]:
                 meant = closest(name, params)
                 remedy = f"did you mean {meant}?" if meant else f"there are {listing(params)}"
                 raise ValueError(f"{quote(name)} is not a variable; {remedy}")
-            variable = study.variables[name]
-            is_choice = isinstance(variable, Choice)
-            value = choice_named(variable, text) if isinstance(variable, Choice) else None
-            value = value if is_choice else read_numeral(text, ".")
+            if isinstance(variable := study.variables[name], Choice):
+                value = choice_named(variable, text)
+            else:
+                value = read_numeral(text, ".")
             params[name] = text if value is None else value
             space.check(space.rows(params), "the point")
         except (TypeError, ValueError) as error:

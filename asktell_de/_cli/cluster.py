@@ -32,6 +32,7 @@ def cluster_evaluator(
 def _connect(study: Study) -> Any:
     try:
         import distributed
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise ImportError(
             'a scheduler needs Dask; in a clone of asktell-de, run pip install ".[dask]"'
@@ -39,9 +40,12 @@ def _connect(study: Study) -> Any:
     # Dask logs a traceback for each error that it also raises.
     for name in ("distributed", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-    address, make_client = study.settings.scheduler, distributed.Client
+    address = str(study.settings.scheduler)
     try:
-        return make_client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+        # The client would take a while to say this.
+        if not 0 < get_address_host_port(address)[1] < 2**16:
+            raise ValueError("there is no such port")
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except OSError as error:
         raise ConnectionError(
             f"no Dask scheduler answers at {address} ({error.__cause__ or error}); "

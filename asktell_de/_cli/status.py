@@ -4,9 +4,10 @@ import contextlib
 import json
 import time
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
-from .._run import Result, read_run, summary_of
+from .._run import Result, read_run
 from .._run.opening import RESULT
 from .._run.progress import clock
 from . import console, summary
@@ -14,9 +15,10 @@ from .folder import folder_named
 
 
 def execute(arguments: Namespace) -> int:
-    snapshot = read_run(folder_named(arguments.folder))
+    folder = folder_named(arguments.folder)
+    snapshot = read_run(folder)
     result, running = snapshot.result, snapshot.running
-    ending = {} if running or result.stop_reason else _last_ending(result)
+    ending = {} if running or result.stop_reason else _last_ending(folder, result)
     outstanding = len(result.optimizer.pending)
     if arguments.json:
         console.emit(summary.as_json(result, **ending, running=running, outstanding=outstanding))
@@ -37,10 +39,10 @@ def execute(arguments: Namespace) -> int:
     return console.FINISHED
 
 
-def _last_ending(result: Result) -> dict[str, Any]:
+def _last_ending(folder: Path, result: Result) -> dict[str, Any]:
     """Why the last process stopped, unless a later one went on and was killed."""
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-        stored = json.loads((result.folder / RESULT).read_bytes())  # type: ignore[operator]
-        if stored["evaluations"] == summary_of(result)["evaluations"]:
+        stored = json.loads((folder / RESULT).read_bytes())
+        if stored["evaluations"] == result.nfev:
             return {key: stored[key] for key in ("stop_reason", "message")}
     return {}

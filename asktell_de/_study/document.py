@@ -134,11 +134,11 @@ class Table:
             elif isinstance(value, dict):
                 todo += [*value, *value.values()]
 
-    def refuse_escapes(self, key: str) -> None:
-        """No file name has a tab or a line break, so one under `key` was a backslash."""
+    def refuse_escapes(self, key: str, characters: str = "\b\t\n\f\r") -> None:
+        """No file name has a line break, and no pattern a backspace: a backslash was meant."""
         for text in self.strings(key):
-            if re.search(r"[\b\t\n\f\r]", text):
-                raise self.error(key, f"{json.dumps(text)} is not a file name: {BACKSLASH}")
+            if any(character in text for character in characters):
+                raise self.error(key, f"{json.dumps(text)} cannot be meant: {BACKSLASH}")
 
 
 def read_document(path: Path) -> Table:
@@ -157,7 +157,9 @@ def read_document(path: Path) -> Table:
             word for word in Table(path, "", {"": values}).strings("") if not word.isascii()
         )
         if word := next(doubtful, None):
-            message = "%s is not UTF-8; read as Windows-1252, it has %s. If not, save it as UTF-8."
+            message = (
+                "%s is not UTF-8, and was read as Windows-1252. If %s is wrong, save it as UTF-8"
+            )
             logger.warning(message, path, quote(word))
     return Table(path, "", values)
 

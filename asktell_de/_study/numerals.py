@@ -14,6 +14,8 @@ _NUMERAL = {
     )
     for mark, other in (".,", ",.")
 }
+# The minus sign, and the full-width forms that East Asian keyboards type.
+_TO_ASCII = {0x2212: ord("-")} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 def means_failed(text: str) -> bool:
@@ -22,7 +24,7 @@ def means_failed(text: str) -> bool:
 
 def read_numeral(text: str, mark: str) -> float | None:
     """The value of `text` if `mark` is the decimal mark; None if it is no number then."""
-    match = _NUMERAL[mark].fullmatch(text.replace("\u2212", "-"))
+    match = _NUMERAL[mark].fullmatch(text if text.isascii() else text.translate(_TO_ASCII))
     # Fortran drops the E before a three-digit exponent, but never the point: 12-345 is no number.
     if match is None or (match["bare"] and match["fraction"] is None):
         return None
@@ -37,6 +39,13 @@ def readings(text: str) -> dict[str, float]:
     return {mark: value for mark in ".," if (value := read_numeral(text, mark)) is not None}
 
 
-def decimal_marks(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that some of `texts` prove to be in use."""
-    return {next(iter(found)) for text in texts if len(found := readings(text)) == 1}
+def proven_roles(texts: Iterable[str]) -> set[str]:
+    """What those of `texts` that have one meaning show: "." and "," as decimal marks, and
+    "thousands" if digits are grouped by the other of the two."""
+    roles: set[str] = set()
+    for text in texts:
+        if len(found := readings(text)) == 1:
+            roles.update(found)
+            if ("," if "." in found else ".") in text:
+                roles.add("thousands")
+    return roles

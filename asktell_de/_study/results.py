@@ -117,7 +117,11 @@ class ResultSheet(Sheet):
         jobs, before = {job.id: job for job in pending}, {record.id: record for record in known}
         new: dict[int, Record] = {}
         repeated = 0
-        for row in filter(self.results, self.rows):
+        for row in self.rows:
+            if not self.results(row):
+                if self.text(row, self._id):
+                    self._id_in(row)  # or "3 1.5", with the wrong separator, would pass as blank
+                continue
             number = self._id_in(row)
             earlier = new.get(number) or before.get(number)
             job = Job(number, earlier.x, earlier.params) if earlier else jobs.get(number)
@@ -195,6 +199,8 @@ def read_warm_start(
     if left_out:
         message = "%s: %d of its results are left out, the first at %s"
         logger.warning(message, path, len(left_out), left_out[0])
+    elif not found:
+        logger.warning("%s has no results to start from", path)
     return found
 
 

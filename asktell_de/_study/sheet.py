@@ -12,12 +12,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .errors import InputError, closest, listing, quote
-from .numerals import decimal_marks, means_failed, readings
+from .numerals import means_failed, proven_roles, readings
 from .text import read_text
 
-MAX_BYTES = 256 * 2**20
+MAX_BYTES = 100 * 2**20
 _MAX_TITLE_ROWS = 50
 _DELIMITERS = ",;\t| "
+# Most numbers that programs write leave no doubt, and need no closer look.
+_PLAIN = re.compile(r"-?[0-9]++(\.[0-9]{4,}+)?(e[-+][0-9]++)?")
 
 
 class Row(NamedTuple):
@@ -37,7 +39,7 @@ class Sheet:
         self._delimiter, header = self._find_header(text, columns)
         self.header = header.cells
         self._index = self._match(header, columns)
-        self._marks: dict[int | None, set[str]] = {}
+        self._roles: dict[int | None, set[str]] = {}
         self.rows = [
             row
             for row in self._split(text, self._delimiter)
@@ -71,15 +73,17 @@ class Sheet:
             return None
         if means_failed(text):
             return math.nan
+        if _PLAIN.fullmatch(text) and math.isfinite(value := float(text)):
+            return value
         found = readings(text)
         if not found:
-            remedy = "write a plain number, or nan for a run that failed"
+            remedy = "write a plain one (or, as the result of a run that failed, nan)"
             raise self.error(row, f"{column} is {quote(text)}, which is not a number; {remedy}")
         if len(found) == 1 or not re.search("[.,]", text):
             return next(iter(found.values()))
         mark = "." if "." in text else ","
-        if self._is_decimal(mark, column):
-            return found[mark]
+        if decimal := self._decimal_mark(mark, column):
+            return found[decimal]
         small, large = found[mark], text.replace(mark, "")
         raise self.error(
             row,
@@ -87,25 +91,28 @@ class Sheet:
             f"write {text}0 for the first, or {large} for the second",
         )
 
-    def _is_decimal(self, mark: str, column: str) -> bool:
-        """Whether the mark in a number like 1,234 is decimal, by the nearest evidence."""
+    def _decimal_mark(self, mark: str, column: str) -> str | None:
+        """How to read a number like 1,234 that has this `mark`, by the nearest evidence."""
         for index in (self._index[column], None):
-            if index not in self._marks:
+            if index not in self._roles:
                 part = slice(None) if index is None else slice(index, index + 1)
-                self._marks[index] = decimal_marks(c for row in self.rows for c in row.cells[part])
-            if self._marks[index]:
-                return self._marks[index] == {mark}
+                self._roles[index] = proven_roles(c for row in self.rows for c in row.cells[part])
+            if roles := self._roles[index]:
+                decimals = roles - {"thousands"}
+                # Beside 0.5, a 1,234 may be a slip of the hand; beside 1,234.5 it is not.
+                settled = len(decimals) == 1 and (mark in decimals or "thousands" in roles)
+                return decimals.pop() if settled else None
         # Spreadsheets put semicolons between cells just where the comma is the decimal mark.
-        return mark == ("," if self._delimiter == ";" else ".")
+        return mark if mark == ("," if self._delimiter == ";" else ".") else None
 
     def _split(self, text: str, delimiter: str) -> Iterator[Row]:
         """The rows that are not empty, each without the empty cells at its end."""
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        line = 1
+        line, last = 1, text.count("\n")
         try:
             for cells in reader:
                 # An open quote swallows every row after it, which must not pass for a last cell.
-                if cells and cells[-1].endswith("\n") and reader.line_num >= text.count("\n"):
+                if cells and cells[-1].endswith("\n") and reader.line_num >= last:
                     raise csv.Error("a quote is not closed")
                 cells = [_tidy(cell) for cell in cells]
                 while cells and not cells[-1]:
@@ -119,12 +126,12 @@ class Sheet:
 
     def _find_header(self, text: str, columns: Collection[str]) -> tuple[str, Row]:
         declared = re.match(r'\s*"?sep=(.)', text, re.IGNORECASE)
-        wanted = {_fold(column) for column in columns}
+        top, wanted = text[: 2**20], {_fold(column) for column in columns}
         candidates: list[tuple[str, Row]] = []
         for delimiter in declared[1] if declared else _DELIMITERS:
             # A fault further down is reported once the delimiter is known.
             with contextlib.suppress(InputError):
-                for row in itertools.islice(self._split(text, delimiter), _MAX_TITLE_ROWS):
+                for row in itertools.islice(self._split(top, delimiter), _MAX_TITLE_ROWS):
                     candidates.append((delimiter, row))
 
         def score(candidate: tuple[str, Row]) -> tuple[bool, int]:

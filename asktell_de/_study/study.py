@@ -3,6 +3,7 @@
 import contextlib
 import fnmatch
 import inspect
+import math
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePath
@@ -17,7 +18,7 @@ from evaluators._solver.objective import Objective
 from evaluators._solver.outputs import parse_output
 
 from .._optimizer import Optimizer
-from .._variables import Choice, Variable
+from .._variables import Choice, Real, Variable
 from .document import BACKSLASH, Table, read_document
 from .errors import InputError
 from .results import Evaluation, read_warm_start
@@ -134,6 +135,7 @@ def _solver(document: Table, variables: Mapping[str, Variable]) -> Solver:
         raise table.error("command", 'is missing; write one like command = ["ccx", "-i", "beam"]')
     for key in ("templates", "copy", "stdin"):
         table.refuse_escapes(key)
+    table.refuse_escapes("fail_if", "\b")
     solver = Solver(
         **{key: value for key, value in table.values.items() if key not in _EITHER},
         outputs=_outputs(document),
@@ -168,19 +170,23 @@ def _outputs(document: Table) -> Mapping[str, Any]:
     for name, entry in outputs.values.items():
         if isinstance(entry, dict):
             outputs.table(name).refuse_escapes("file")
+            outputs.table(name).refuse_escapes("pattern", "\b")
     return outputs.values
 
 
 def _samples(variables: Mapping[str, Variable]) -> dict[str, tuple[Any, ...]]:
     """Values that a marker's format must be able to take."""
-    return {
-        name: v.options if isinstance(v, Choice) else (v.low, v.high, v.low + _step(v.low, v.high))
-        for name, v in variables.items()
-    }
 
+    def of(variable: Variable) -> tuple[Any, ...]:
+        if isinstance(variable, Choice):
+            return variable.options
+        low, high = variable.low, variable.high
+        # A real's bounds may be whole numbers, which `d` would accept.
+        return (
+            (low, high, low + (high - low) / math.pi) if isinstance(variable, Real) else (low, high)
+        )
 
-def _step(low: float, high: float) -> float:
-    return 0 if isinstance(low, int) else (high - low) * 0.3183
+    return {name: of(variable) for name, variable in variables.items()}
 
 
 @contextlib.contextmanager

@@ -94,4 +94,9 @@ def _decode_legacy(data: bytes, expected: Iterable[str]) -> Text:
         return sum(w == e.decode(page) and e in data for w, e in zip(words, encoded, strict=True))
 
     page = max(_CODE_PAGES, key=found)
-    return Text(data.decode(page, "replace"), guessed=not found(page))
+    if found(page):
+        return Text(data.decode(page, "replace"), guessed=False)
+    # Two editors in turn leave UTF-8 with stray bytes, and Western text is hardly ever valid UTF-8.
+    mixed = data.decode("utf-8", "surrogateescape")
+    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return Text(mixed.translate(strays), guessed=True)

@@ -35,6 +35,7 @@ def read(tmp_path):
         " ID , Fitness\xa0\n3.0, 1.5 \n4.0,\u22122000\n",
         ',note,fitness,id\n,"two\nlines",1.5,3\n,5" pipe,-2000,4,checked\n',
         "id,fitness\n3,1.5\nid,fitness\n# second batch\n4,-2000\n",
+        "id,fitness\n3,\uff11\uff0e\uff15\n4,-2000\n",
         "# id fitness\n3.0e+00 1.5e+00\n4.0e+00 -2.0e+03\n",
         "   id    fitness\n    3  0.15D+01\n    4 -.2000+004\n",
     ],
@@ -99,6 +100,10 @@ def test_an_ambiguous_number_is_never_guessed(read, text):
 def test_a_fault_is_named(read, text, message):
     with pytest.raises(InputError, match=rf"told\.csv: .*{message}"):
         read(text)
+
+
+def test_thousands_are_grouped_where_the_file_proves_it(read):
+    assert read("id;fitness\n1;1.234\n2;1.200,5\n")[0] == (1, 1234)
 
 
 def test_letter_case_tells_apart_names_that_need_it(read):

@@ -46,6 +46,10 @@ def test_known_words_settle_the_code_page(read, word, page):
     assert read(f"id,{word}\n".encode(page), ["id", word]) == (f"id,{word}\n", False)
 
 
+def test_a_stray_byte_does_not_spoil_the_rest_of_utf8(read):
+    assert read("Länge # ".encode() + b"\xb5").content == "Länge # µ"
+
+
 def test_marks_of_joined_files_and_of_dos_are_dropped(read):
     assert read("a\n".encode("utf-8-sig") * 2 + b"\x1a").content == "a\na\n"
 

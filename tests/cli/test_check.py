@@ -1,0 +1,63 @@
+import tempfile
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    (tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "scratch"))
+    return tmp_path / "scratch"
+
+
+def test_one_run_is_shown_step_by_step(cli, project, scratch):
+    reply = cli("check", project.study, "--set", "x=2.5")
+    assert (reply.status, project.calls) == (0, ["2.5 0.0"])
+    for text in (
+        "Wrote deck.txt",
+        "  2.5 0.0\n",
+        "solver.py' deck.txt",
+        "tip = 2.5, from stdout:\n      tip: 2.5",
+        "tip <= 2  VIOLATED by 0.5",
+    ):
+        assert text in reply.out
+    assert not project.run.exists()
+    assert not any(scratch.glob("asktell-de-*"))
+
+
+def test_it_starts_from_x0_and_leaves_a_run_alone(cli, project, tmp_path):
+    project.edit("seed = 1", "x0 = { x = 1, y = 2 }")
+    cli("run", project.study, "--max-evaluations", 2)
+    before = project.stored()
+    assert cli("check", project.study, "--keep", "kept").status == 0
+    assert [path.read_text() for path in tmp_path.glob("kept/*/deck.txt")] == ["1.0 2.0\n"]
+    assert project.stored() == before
+
+
+def test_a_missing_output_shows_the_nearest_lines(cli, project, scratch):
+    project.edit("mass = {}", 'mass = { label = "masse" }')
+    reply = cli("check", project.study)
+    assert reply.status == 1
+    assert "mass NOT FOUND in stdout" in reply.out
+    assert "the nearest lines:\n        mass = 1.0" in reply.out
+    assert "tip = 0, from stdout" in reply.out
+    [deck] = scratch.glob("*/*/deck.txt")
+    assert str(deck.parent) in reply.out
+
+
+def test_the_solver_s_own_error_is_shown_as_harmless_text(cli, project):
+    project.edit("no licence", r"\x1b[2Jno licence", "solver.py")
+    (project.folder / "broken").touch()
+    reply = cli("check", project.study)
+    assert reply.status == 1
+    assert "no licence available" in reply.err
+    assert "\x1b" not in reply.out + reply.err
+
+
+@pytest.mark.parametrize(
+    ("assignment", "cause"), [("z=1", "not a variable"), ("x=9", "outside"), ("x=a", "number")]
+)
+def test_a_bad_value_runs_nothing(cli, project, assignment, cause):
+    reply = cli("check", project.study, "--set", assignment)
+    assert (reply.status, project.calls) == (2, [])
+    assert cause in reply.err
