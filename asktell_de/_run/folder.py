@@ -214,8 +214,7 @@ class RunFolder(Run):
         with writing(self.path / RESULT):
             text = json.dumps(summary_of(result), indent=2, allow_nan=False)
             write_atomically(self._root / RESULT, f"{text}\n".encode())
-        if best := self.waiting.get(tuple(result.x.tolist())):
-            self._files.show_best(best)
+        self._files.show_best(result.params, self.waiting.get(tuple(result.x.tolist())))
         self._files.sweep(self.waiting.values())
         return result
 

@@ -24,7 +24,6 @@ from .workers import Evaluates, Workers
 
 T = TypeVar("T")
 
-# A scheduler signals every process of a job, and a solver's death may reach us before our signal.
 _SAME_MOMENT = 1.0
 _SIGNALLED = re.compile(r"SIG(TERM|INT|HUP)|KeyboardInterrupt|(status|code) (129|130|143)\b")
 _TICK = 1.0  # the longest wait: a signal that another thread caught does not end it
@@ -154,26 +153,19 @@ class _Loop:
         if record.failed and self._signals.received is not None:
             return True
         self._run.arrive([record])
-        doubt, now = self._doubt(record), time.monotonic()
+        final_at = time.monotonic() + _doubt(record)
         if record.failed:
             self._causes[job.id] = error
-            self._last_failures.append((now, record))
-        if doubt:
-            heapq.heappush(self._in_doubt, (now + doubt, job))
+            self._last_failures.append((final_at, record))
+        # A later success makes a failure final. With one worker, none can come that soon.
+        if record.failed and self._workers.count > 1:
+            heapq.heappush(self._in_doubt, (final_at, job))
         else:
             self._schedule.arrived(job)
         for watcher in (self.idle, self.progress):
             if watcher:
                 watcher.note(record)
         return True
-
-    def _doubt(self, record: Record) -> float:
-        """How long to wait for a signal that explains a failure, before it can be told for good."""
-        if record.error is None or self._workers.count == 1:
-            return 0.0  # with one worker, no other result comes between to make it final
-        if _SIGNALLED.search(record.error):
-            return _SAME_MOMENT
-        return min(_SAME_MOMENT, (record.seconds or 0) / 10)
 
     # The ways out.
 
@@ -193,11 +185,7 @@ class _Loop:
         run, received_at = self._run, self._signals.received_at
         self._end_work()
         revocable = {*run.waiting, *(record.x for record in self._schedule.streak)}
-        cut_short = [
-            record
-            for at, record in self._last_failures
-            if at >= received_at - _SAME_MOMENT and record.x in revocable
-        ]
+        cut_short = [r for at, r in self._last_failures if at >= received_at and r.x in revocable]
         if cut_short or self._mid_step:
             run.roll_back(cut_short)
         return run.finish("interrupted")
@@ -228,3 +216,13 @@ class _Loop:
     def _store_successes(self) -> None:
         if records := [r for r in self._workers.already_finished() if not r.failed]:
             self._run.arrive(records)
+
+
+def _doubt(record: Record) -> float:
+    """For how many seconds a signal would mean that this failure was only a run cut short.
+
+    A scheduler signals every process of a job, and a solver's death may reach us first.
+    """
+    if record.error and _SIGNALLED.search(record.error):
+        return _SAME_MOMENT
+    return min(_SAME_MOMENT, (record.seconds or 0) / 5)

@@ -88,8 +88,7 @@ def reconcile(
 def _move_on(path: Path, optimizer: Optimizer) -> list[Record]:
     old = read_run(path).result
     carried = carry_over(old.records, optimizer)
-    same_sense = old.optimizer.maximize == optimizer.maximize
-    _set_aside(path, best_stays=same_sense and any(r.params == old.params for r in carried))
+    _set_aside(path, best_stays=any(record.params == old.params for record in carried))
     _log.warning("%d of its %d results still fit, and go on", len(carried), len(old.records))
     return carried
 

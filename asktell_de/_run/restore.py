@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import math
 import struct
 import zlib
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ from .._optimizer import Optimizer
 from . import journal
 from .journal import Entry
 from .lock import is_locked
-from .problem import Problem, blank_optimizer
+from .problem import Problem, blank_optimizer, changes, problem_of
 from .record import Job, Record, Row, from_entry, record_of
 from .result import Result
 from .run import Run
@@ -95,13 +96,14 @@ class Stored:
                 self.results.pop(tuple(x), None)
         self.has_successes = any("fitness" in r and "added" not in r for r in self.results.values())
         self.handed_out = any("handed_out" in entry for entry in self._entries)
+        self._listed = self._digest is not None  # whether the journal names the checkpoint
         self.diverged = False
         self.current = False  # whether the checkpoint is all there is; `restore` finds out
 
     def restore(self, blank: Optimizer) -> Run:
         """The run as it was. `blank` is its optimizer as first made, and is not changed."""
         run, steps = self._start(blank)
-        self.current = self._digest is not None and not steps
+        self.current = self._listed and not steps
         for count, step in enumerate(steps):
             if not _replay(run, step):
                 # That step has asked for other points than were paid for, so stop short of it.
@@ -110,7 +112,7 @@ class Stored:
                 for sound in steps[:count]:
                     _replay(run, sound)
                 break
-        if self.diverged or self._digest is None:
+        if self.diverged or not self._listed:
             pending = set(map(tuple, run.optimizer.pending.tolist()))
             run.adopt([r for x, r in run.waiting.items() if self.diverged or x not in pending])
         return run
@@ -128,7 +130,25 @@ class Stored:
         for position in reversed(range(len(self._entries))):
             if self._entries[position].get("saved") == self._digest:
                 return self._with_records(optimizer), self._entries[position + 1 :]
-        raise CheckpointError(f"cannot load {path}: it is not from this folder's run. {_REBUILD}")
+        if not self._agrees_with(optimizer):
+            raise CheckpointError(
+                f"cannot load {path}: it is not from this folder's run. {_REBUILD}"
+            )
+        self._listed = False
+        return self._with_records(optimizer), []
+
+    def _agrees_with(self, optimizer: Optimizer) -> bool:
+        """Whether a checkpoint that the journal does not name is this run's all the same: a backup
+        may have caught it later than the journal, or a user has gone on with it by hand."""
+        if changes(self.problem, problem_of(optimizer, {}), "search"):
+            return False
+        history = optimizer.history
+        same = [
+            self.results[x].get("fitness") == (None if math.isnan(fitness) else fitness)
+            for x, fitness in zip(map(tuple, history.x.tolist()), history.fitness, strict=True)
+            if x in self.results
+        ]
+        return all(same) and bool(same or not self.results)
 
     def _with_records(self, optimizer: Optimizer) -> Run:
         run, history, left = Run(optimizer), optimizer.history, dict(self.results)

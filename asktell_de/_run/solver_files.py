@@ -1,16 +1,20 @@
 """Putting away the folders that solvers ran in, once their results are durable."""
 
 import contextlib
+import json
 import os
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from .errors import writing
 from .record import Record
 
-WORK, BEST, FAILED, RUNS = "work", "best", "failed", "runs"
+WORK, BEST, FORMER_BEST, FAILED, RUNS = "work", "best", "former-best", "failed", "runs"
 MAX_FAILED = 5
+
+_POINT = ".point.json"  # in `best/`: whose files these are
 
 
 class SolverFiles:
@@ -41,17 +45,26 @@ class SolverFiles:
                 ):
                     file.write(f"{record.error}\n".encode())
             for place in places:
-                self._place(source, place, move=ours and place is places[-1])
+                self._place(record, source, place, move=ours and place is places[-1])
         if ours:
             shutil.rmtree(source, ignore_errors=True)
 
-    def show_best(self, record: Record) -> None:
-        """Copies the files of a result that is not told yet, and so must stay where it is."""
-        if record.folder and record.folder.is_dir() and self._keep != "none":
-            with writing(self._root):
-                self._place(record.folder, self._root / BEST, move=False)
+    def show_best(self, params: dict[str, Any], waiting: Record | None) -> None:
+        """Leaves `best/` with the files of this point or none, never another's.
 
-    def _place(self, source: Path, place: Path, move: bool) -> None:
+        If its result is still `waiting`, the files are copied, and moved when it is told.
+        """
+        best = self._root / BEST
+        with writing(best):
+            if waiting and waiting.folder and waiting.folder.is_dir() and self._keep != "none":
+                self._place(waiting, waiting.folder, best, move=False)
+            # A result without files, such as a warm start's, may have overtaken it.
+            with contextlib.suppress(FileNotFoundError, ValueError):
+                if json.loads((best / _POINT).read_bytes()) != params:
+                    shutil.rmtree(self._root / FORMER_BEST, ignore_errors=True)
+                    best.rename(self._root / FORMER_BEST)
+
+    def _place(self, record: Record, source: Path, place: Path, move: bool) -> None:
         self._work.mkdir(exist_ok=True)
         place.parent.mkdir(exist_ok=True)
         scratch = self._work / f"moving-{os.urandom(4).hex()}"
@@ -63,6 +76,8 @@ class SolverFiles:
                     raise
                 return  # its evaluator has deleted it meanwhile
             source = scratch
+        if place.name == BEST:
+            (source / _POINT).write_text(json.dumps(record.params))
         replaced = scratch.with_suffix(".old")
         with contextlib.suppress(FileNotFoundError):
             place.rename(replaced)

@@ -112,7 +112,7 @@ class Workers:
     def end(self) -> None:
         """Ends what is running. Our evaluators stay usable; the protocol offers only `close`."""
         running = [future for future in self._running.values() if not future.done()]
-        if running and type(self._evaluator).__module__.startswith("evaluators."):
+        if running and type(self._evaluator).__module__.startswith("evaluators._"):
             cast(Any, self._evaluator)._abandon(running)
             wait(running)
         elif running:

@@ -10,7 +10,7 @@ import pytest
 from asktell_de import CheckpointError, Optimizer, minimize
 from asktell_de._run import journal, read_run
 from tests.run import make_sample
-from tests.run.harness import BOX, SMALL, Counted, assert_same_history, contents, patchy
+from tests.run.harness import BOX, SMALL, Counted, assert_same_history, contents, patchy, plain_loop
 
 
 def run(folder, func=patchy, budget=30, **arguments):
@@ -104,6 +104,17 @@ def test_an_older_checkpoint_from_a_backup_is_brought_up_to_date(folder):
     (folder / "checkpoint.pkl").write_bytes(older)
     assert_same_history(run(folder, objective), whole)
     assert not objective.calls
+
+
+def test_a_checkpoint_that_is_ahead_of_the_journal_is_accepted_if_it_agrees(folder):
+    run(folder, budget=13)
+    older = (folder / "journal").read_bytes()
+    whole, objective = run(folder), Counted()
+    (folder / "journal").write_bytes(older)
+    assert_same_history(run(folder, objective), whole)
+    assert not objective.calls
+    plain_loop(lambda x: x[0], max_evaluations=30, **SMALL).save(folder / "checkpoint.pkl")
+    refused(folder, "not from this folder's run")
 
 
 @pytest.mark.parametrize("version", range(1, journal.VERSION + 1))

@@ -102,3 +102,12 @@ def test_going_on_with_other_bounds_keeps_the_best_files(folder):
     with RunFolder(folder, optimizer, on_change="continue") as opened:
         drive(opened, InlineEvaluator(solver_in(opened.work, lambda x: next(calls))))
     assert point_in(folder / "best") == point_in(folder / "earlier-1" / "best") == tuple(first.x)
+
+
+def test_best_never_holds_the_files_of_another_point(folder):
+    first = run(folder)
+    with RunFolder(folder, Optimizer(BOX, **SMALL)) as opened:
+        opened.add([0, 0], 0)
+        opened.finish()
+    assert not (folder / "best").exists()
+    assert point_in(folder / "former-best") == tuple(first.x)
