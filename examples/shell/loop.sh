@@ -13,7 +13,7 @@ while :; do
         { printf "%d,%.15g,%.15g\n", $1, 2 * pi * $2 * ($2 + $3), pi * $2 * $2 * $3 }
     ' candidates.csv > results.csv
 
-    asktell-de tell can.toml results.csv
+    asktell-de tell can.toml results.csv > /dev/null
 done
 
 asktell-de status can.run
