@@ -28,7 +28,8 @@ def execute(arguments: Namespace) -> int:
     with contextlib.ExitStack() as stack:
         run = stack.enter_context(open_folder(study, arguments))
         # The evaluator keeps every folder, until the run has stored the result and puts it away.
-        options = {"workdir": run.work, "keep": "all", "retries": study.retries}
+        keep = "none" if study.keep == "none" else "all"
+        options = {"workdir": run.work, "keep": keep, "retries": study.retries}
         evaluator: Evaluator = stack.enter_context(
             cluster_evaluator(study, solver, options)
             if settings.scheduler

@@ -155,8 +155,10 @@ class ResultSheet(Sheet):
         """Catches a file of another run, and a sheet in which only some columns were sorted."""
         for name, variable in self._variables.items():
             text, asked = self.text(row, name), job.params[name]
+            if text in ("", str(asked)):
+                continue
             if isinstance(variable, Choice):
-                given = choice_named(variable, unescape(text)) if text else None
+                given = choice_named(variable, unescape(text))
                 differs = given is not None and given != asked
             else:
                 slack = 1e-3 * (variable.high - variable.low) + _rounding(text)

@@ -120,6 +120,12 @@ def test_retries_and_keep(cli, project):
     assert len(list(project.run.glob("runs/*/deck.txt"))) == 3
 
 
+def test_no_files_are_kept_on_request(cli, project):
+    project.edit("seed = 1", 'keep = "none"')
+    assert cli("run", project.study, "--max-evaluations", 3).status == 0
+    assert not any(path.is_dir() for path in project.run.iterdir())
+
+
 def test_our_own_history_is_a_warm_start_for_another_objective(cli, project):
     cli("run", project.study, "--max-evaluations", 8)
     old = project.history
