@@ -46,18 +46,23 @@ _NUMBER = re.compile(
     """,
     re.VERBOSE | re.ASCII,
 )
-_GOES_ON = re.compile(
-    r"[.:/_'\u00a0\u202f\u2019]\d|#[A-Z]|[*^x\u00d7]\s*\d| \d{3},\d|[eEdD][-+]?(?![a-zA-Z])"
-)
+_GOES_ON = re.compile(r"[.:/_'\u2019]\d|#[A-Z]|[*^x\u00d7]\s*\d| \d{3},\d|[eEdD][-+]?(?![a-zA-Z])")
 _SCALED = re.compile(r"(?:[fpnu\u00b5\u03bcmkKMG]|(?i:meg))(?![\w/^])")
-_COMMA = r"\d+,\d+(?:[eEdD][-+]?\d+)?"
+_COMMA = r"\d[\d']*,\d+(?:[eEdD][-+]?\d+)?"
 _GROUPED = r"\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d{1,3}(?:\.\d{3})+,\d+"
 _TWO_WAYS = re.compile(rf"[-+]?(?:{_COMMA}(?:[-+]{_COMMA})*|{_GROUPED})(?![\d.]|,[-+.,\d])")
+# Spaces that group thousands: unbreakable ones, or plain ones in a cell of a spreadsheet's table.
+_SPACED = re.compile(
+    r"""\d[\u00a0\u202f\u2009]\d
+    | (?: (?<=[;\t"]) | ^(?=.*[;\t]) ) [-+]? \d{1,3} (?:[ ]\d{3})+ (?:[.,]\d+)? (?=[;\t"]|$)""",
+    re.VERBOSE,
+)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
 
 def _plain(text: str, decimal: str | None) -> str:
     text = _COLOUR.sub("", text).replace("\u2212", "-")
+    text = _SPACED.sub(lambda number: re.sub(r"\s", "'", number[0]), text)
     if decimal == ",":  # A point then groups thousands, and is refused as the apostrophe is.
         text = re.sub(r"(?<=\d),(?=\d)", ".", re.sub(r"(?<=\d)\.(?=\d)", "'", text))
     return text
@@ -109,7 +114,7 @@ def fields(line: str, decimal: str | None = None) -> Iterator[tuple[str, bool]]:
     number that fills its column and touches its neighbour.
     """
     line = re.sub(r"""[][(){}|"]""", " ", _plain(line, decimal))
-    line = re.sub(r"(=+|(?<!\d):)(?=[-+.*\w])", r"\1 ", line)
+    line = re.sub(r"(=|(?<!\d):)(?=[-+.*\w])", r"\1 ", line)
     cell_is_empty = True
     for chunk in re.findall(r"[^\s;]+|;", line):
         if decimal is None and _TWO_WAYS.match(chunk):
@@ -146,16 +151,18 @@ def _ends_whole(number: str) -> bool:
 
 _MAY_HOLD_NUMBER = re.compile(r"\d|\*\*|nan|inf", re.IGNORECASE)
 _BANNER = re.compile(r"\s*\*+[^*\w]*[A-Za-z][^*]*(?:\*+\s*)?")
-_LIKE_NUMBER = re.compile(r"\W*?([-+]?\.?\d.*|[-+]?(?:nan|inf|infinity)\W*|\*\*+)", re.IGNORECASE)
+_LIKE_NUMBER = re.compile(
+    r"\W{0,9}?([-+]?\.?\d.*|[-+]?(?:nan|inf|infinity)\W*|\*\*+)", re.IGNORECASE
+)
 
 
-def last_number(line: str, decimal: str | None = None) -> float | None:
+def last_number(line: str) -> float | None:
     """The last number on a line, or None if it has none. "x1" is a word, and "NaN" a failure."""
     if not _MAY_HOLD_NUMBER.search(line):
         return None
     if _BANNER.fullmatch(line):
         line = line.strip().strip("*")
-    for field, _ in reversed(list(fields(line, decimal))):
+    for field, _ in reversed(list(fields(line))):
         if match := _LIKE_NUMBER.fullmatch(field):
-            return read_number(match[1], decimal and ".")
+            return read_number(match[1])
     return None

@@ -210,7 +210,7 @@ class LastNumber(Reader):
         for window in windows(path):
             for line in reversed(window.text.split("\n")):
                 try:
-                    value = last_number(line, self.decimal)
+                    value = last_number(line)
                 except Unreadable as problem:
                     raise Unreadable(f"{problem}\non the line: {printable(line)}") from None
                 if value is not None:

@@ -134,4 +134,4 @@ def test_any_text_gives_a_finite_number_or_a_reason(text, decimal):
     with contextlib.suppress(Unreadable):
         assert math.isfinite(read_number(text, decimal))
     with contextlib.suppress(Unreadable):
-        assert math.isfinite(last_number(text, decimal) or 0)
+        assert math.isfinite(last_number(text) or 0)
