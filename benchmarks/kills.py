@@ -20,7 +20,7 @@ from pathlib import Path
 
 from asktell_de._run import read_run
 
-WORKERS, BUDGET = 4, 300
+WORKERS = 4
 
 STUDY = f"""
 [variables]
@@ -28,10 +28,9 @@ a = [-3, 3]
 b = [-3, 3]
 
 [solver]
-command = ["./solve.sh", "@a@", "@b@"]
+command = ["./solve.sh", "@a:.17e@", "@b:.17e@"]
 
 [run]
-max_evaluations = {BUDGET}
 workers = {WORKERS}
 """
 
@@ -47,17 +46,18 @@ awk -v a="$1" -v b="$2" 'BEGIN {
 
 
 class Study:
-    def __init__(self, home, seed, asynchronous):
+    def __init__(self, home, settings):
         self.home, self.folder = home, home / "study.run"
         home.mkdir()
-        settings = f"seed = {seed}\nasynchronous = {json.dumps(asynchronous)}\n"
-        (home / "study.toml").write_text(STUDY + settings)
+        lines = [f"{key} = {json.dumps(value)}\n" for key, value in settings.items()]
+        (home / "study.toml").write_text(STUDY + "".join(lines))
         (home / "solve.sh").write_text(SOLVER)
         (home / "solve.sh").chmod(0o755)
         (home / "calls.log").touch()
 
-    def run(self, seconds=None):
-        """Returns true if it finished, and false if it had to be killed."""
+    def run(self, calls=0, seconds=None):
+        """Kills it so many seconds after so many solver calls. Returns true if it finished."""
+        calls += len(self.calls())
         command = [sys.executable, "-m", "asktell_de", "run", "study.toml", "--quiet"]
         log = self.home / "output.log"
         with (
@@ -66,6 +66,8 @@ class Study:
                 command, cwd=self.home, stdout=output, stderr=output, start_new_session=True
             ) as process,
         ):
+            while len(self.calls()) < calls and process.poll() is None:
+                time.sleep(0.005)
             try:
                 if status := process.wait(seconds):
                     sys.exit(f"the run ended with status {status}:\n{log.read_text()}")
@@ -75,11 +77,12 @@ class Study:
         return True
 
     def calls(self):
-        return [point(line.split()) for line in (self.home / "calls.log").read_text().splitlines()]
+        lines = (self.home / "calls.log").read_text().split("\n")[:-1]
+        return [tuple(map(float, line.split())) for line in lines]
 
     def stored(self):
         records = read_run(self.folder).result.records if (self.folder / "journal").exists() else ()
-        return {point(record.x) for record in records}
+        return {record.x for record in records}
 
     def answer(self):
         records = read_run(self.folder).result.records
@@ -90,20 +93,17 @@ class Study:
         )
 
 
-def point(values):
-    return tuple(f"{float(value):.9e}" for value in values)  # the solver sees rounded numbers
+def random_moment(rng, start_up):
+    """One kill in five comes while the command starts up and resumes; the rest, among solvers."""
+    if rng.random() < 0.2:
+        return 0, rng.uniform(0.5, 1) * start_up
+    return rng.randint(1, 30), rng.uniform(0, 0.03)
 
 
-def timed(call):
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start
-
-
-def kill_until_finished(study, draw_moment, most_kills, tally):
+def kill_until_finished(study, rng, start_up, most_kills, tally):
     stored, n_calls, finished = set(), 0, False
     while not finished:
-        finished = study.run(draw_moment() if tally["kills"] < most_kills else None)
+        finished = study.run(*random_moment(rng, start_up) if tally["kills"] < most_kills else ())
         time.sleep(0.05)  # for a solver that started with the kill to write its line
         calls, now_stored = study.calls()[n_calls:], study.stored()
         in_flight = len(set(calls) - now_stored)
@@ -119,27 +119,28 @@ def kill_until_finished(study, draw_moment, most_kills, tally):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--evaluations", type=int, default=300, help="in each run")
     parser.add_argument("--asynchronous", action="store_true")
     arguments = parser.parse_args()
-    rng, tally = random.Random(1), Counter()
+    budget, rng, tally = arguments.evaluations, random.Random(1), Counter()
     with tempfile.TemporaryDirectory() as scratch:
         while tally["kills"] < arguments.kills:
             seed = tally["runs"] = tally["runs"] + 1
-            calm, victim = (
-                Study(Path(scratch, f"{name}{seed}"), seed, arguments.asynchronous) for name in "cv"
-            )
-            # Running a finished study again takes as long as starting up.
-            whole, start_up = timed(calm.run), timed(calm.run)
-
-            def draw_moment(low=0.6 * start_up, high=start_up + (whole - start_up) / 6):
-                return rng.uniform(low, high)
-
-            kill_until_finished(victim, draw_moment, arguments.kills, tally)
+            settings = {
+                "seed": seed,
+                "max_evaluations": budget,
+                "asynchronous": arguments.asynchronous,
+            }
+            calm, victim = (Study(Path(scratch, f"{name}{seed}"), settings) for name in "cv")
+            calm.run()
+            start = time.perf_counter()
+            calm.run()  # with nothing left to do, this is all start-up
+            kill_until_finished(victim, rng, time.perf_counter() - start, arguments.kills, tally)
             tally["same answer"] += victim.answer() == calm.answer()
-            tally["complete"] += read_run(victim.folder).result.nfev == BUDGET
+            tally["complete"] += read_run(victim.folder).result.nfev == budget
 
     runs = tally["runs"]
-    print(f"{runs} runs of {BUDGET} evaluations on {WORKERS} workers")
+    print(f"{runs} runs of {budget} evaluations on {WORKERS} workers")
     print(f"  kills                       {tally['kills']}", end="")
     print(f" ({tally['kills among solver runs']} after solvers had started)")
     print(f"  results lost                {tally['lost']}")

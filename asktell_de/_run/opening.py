@@ -110,8 +110,11 @@ def _start(path: Path, problem: Problem, records: Sequence[Record] = ()) -> Stor
     # The old journal is a whole run by itself until the new one replaces it.
     with writing(path):
         (path / CHECKPOINT).unlink(missing_ok=True)
-    results = [{"result": to_entry(record, path)} for record in records]
-    journal.create(path / JOURNAL, [{"problem": problem}, *results])
+    entries: list[journal.Entry] = [{"problem": problem}]
+    if records:
+        entries += [{"result": to_entry(record, path)} for record in records]
+        entries.append({"add": [record.x for record in records]})
+    journal.create(path / JOURNAL, entries)
     return Stored(path)
 
 

@@ -111,10 +111,8 @@ class Stored:
                 run, _ = self._start(blank)
                 for sound in steps[:count]:
                     _replay(run, sound)
+                run.adopt(run.waiting.values())
                 break
-        if self.diverged or not self._listed:
-            pending = set(map(tuple, run.optimizer.pending.tolist()))
-            run.adopt([r for x, r in run.waiting.items() if self.diverged or x not in pending])
         return run
 
     def _start(self, blank: Optimizer) -> tuple[Run, list[Entry]]:

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -47,6 +48,13 @@ def test_kills_at_random_moments_cost_only_the_evaluations_in_flight(victim, tmp
         calm = Victim(tmp_path / "calm")
         calm.run(**settings)
         assert_same_history(result, read_run(calm.folder).result)
+
+
+def test_a_study_survives_kills_with_its_best_files():
+    script = Path(__file__).parents[2] / "benchmarks" / "kills.py"
+    command = [sys.executable, script, "--kills", "3", "--evaluations", "80"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("limit", [300, 5_000, 12_000])
