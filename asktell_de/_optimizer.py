@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _algorithms, _checkpoint
-from ._algorithms import ClassicDE, Strategy
+from ._algorithms import AdaptiveDE, Strategy
 from ._arguments import finite_number, flag, whole_number
 from ._atomic import write_atomically
 from ._checkpoint import CheckpointError
@@ -27,7 +27,7 @@ StopReason = Literal["target", "exhausted", "max_evaluations", "converged", "sta
 
 MAX_CONSTRAINTS = 10_000
 MAX_COUNT = 1_000_000
-_DEFAULT = ClassicDE()
+_DEFAULT = AdaptiveDE()
 
 
 class Optimizer:
@@ -236,7 +236,8 @@ class Optimizer:
 
     def _members(self) -> Ints:
         # A generation that the end of the run cut short still shows its results.
-        return self._search.contest()[0] if self.done else self._search.members
+        search = self._search
+        return search.population(search.contest()[0] if self.done else search.members)
 
     @property
     def pending(self) -> Floats:

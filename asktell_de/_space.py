@@ -35,6 +35,7 @@ class Space:
         self.levels = np.array([0 if isinstance(v, Real) else v.high - v.low + 1 for v in free])
         self.integers = np.flatnonzero([isinstance(v, Integer) for v in free])
         self.choices = np.flatnonzero([isinstance(v, Choice) for v in free])
+        self.ordered = np.flatnonzero([not isinstance(v, Choice) for v in free])
         self.size = math.prod(map(int, self.levels)) if self.levels.all() else math.inf
 
         self._discrete = np.flatnonzero(self.levels)
@@ -43,6 +44,7 @@ class Space:
             [isinstance(v, Real) and v.log and np.log(v.low) < np.log(v.high) for v in free]
         )
         margin = np.where(self.levels > 0, 0.5, 0.0)
+        self.lowest = margin / np.maximum(self.levels, 1)  # the centre of each axis's first cell
         self._start, self._end = self._low - margin, self._high + margin
         self._start[self._log] = np.log(self._low[self._log])
         self._end[self._log] = np.log(self._high[self._log])

@@ -1,25 +1,258 @@
-"""The default algorithm."""
+"""The default algorithm: rounds of evolution and descent, guided by a model of the results.
+
+A quick round descends from the best of a few random points. A wide round first evolves a larger
+population, then descends from its best. Either way, trials challenge the worse half.
+"""
 
 from __future__ import annotations
+
+import math
+from typing import Any
 
 import attrs
 import numpy as np
 
+from .._arguments import flag
 from .._ledger import Ledger
-from . import search
-from .classic import ClassicDE, ClassicSearch
+from .._types import Flags, Floats, Ints
+from . import descent, evolution, model, search
+from .descent import Descent
+from .evolution import Evolution
+from .model import Model
+from .sampling import latin_hypercube
+from .step import best_step
+from .threads import one_thread
+
+QUICK_RADIUS = 0.2  # a quick round's first radius, for each axis
+WIDE_SIZE, WIDE_GENERATIONS, WIDE_GROWTH = 3.0, 30.0, 1.5
+WIDE_STEP, WIDE_NOISE, WIDE_REMAINDER = 0.5, 1e6, 1.0
+HANDOVER, HANDOVER_RADIUS = 0.03, 0.5
+QUICK_SHARE = 1.0
+HOPE, HOPE_RADIUS, HOPE_WINDOW = 10.0, 0.1, 2.0
+EVIDENCE_RATE, FORGETTING = 0.75, 0.06
+
+_LEARNED = np.isin(range(8), [model.AXIAL, model.REMAINDER, model.HEIGHT, model.DISTANCE])
+_DESCENT, _EVOLUTION = slice(descent.NOTES), slice(descent.NOTES, None)
+
+
+def _surrogate(value: bool) -> bool:
+    return flag("surrogate", value)
 
 
 @attrs.frozen
 class AdaptiveDE:
+    """Self-adapting differential evolution, guided by a model of the points already paid for.
+
+    Args:
+        population_size: A count that holds for the whole run. By default the population is small,
+            which needs the fewest evaluations, and is larger while a round searches widely.
+            Twice the number of workers keeps them all busy.
+        surrogate: Whether to use the model.
+    """
+
     population_size: int | None = attrs.field(default=None, converter=search.population_size)
-    surrogate: bool = True
+    surrogate: bool = attrs.field(default=True, converter=_surrogate)
 
 
-class AdaptiveSearch(ClassicSearch):
+class AdaptiveSearch(search.Search):
     restarts = True
+    _NOTES = descent.NOTES + evolution.NOTES
+    _STORED = (
+        *search.Search._STORED,
+        *("spent_quick", "spent_wide", "wide_rounds", "located", "wide", "first_id", "incumbent"),
+        *("head", "age", "over", "pool", "beliefs", "heads"),
+    )
 
     def __init__(
         self, settings: AdaptiveDE, mode: str, ledger: Ledger, rng: np.random.Generator
     ) -> None:
-        super().__init__(ClassicDE(population_size=settings.population_size), mode, ledger, rng)
+        super().__init__(0, mode, ledger, rng)
+        self.settings = settings
+        self.guided = settings.surrogate and len(self.space.ordered) > 0
+        self.spent_quick = self.spent_wide = self.wide_rounds = 0
+        self.located = -1  # the id at which a round last ended in a minimum and in the lead
+        self._begin_round(wide=not self.guided)
+
+    def _begin_round(self, wide: bool) -> None:
+        self.wide = wide
+        self.wide_rounds += wide
+        self.size = self._wide_size() if wide else self._quick_size()
+        self.first_id, self.incumbent = len(self.ledger), self.ledger.best()
+        self.head, self.age, self.over = -1, 0, False  # the round's best id, and its evaluations
+        self.pool: Ints = np.empty(0, dtype=np.int64)  # ids that the model may use
+        self.beliefs: Floats = np.zeros(len(model.PRIOR))  # log factors on the model's prior
+        self.heads: Ints = np.empty((0, 2), dtype=np.int64)  # (age, head) of the recent past
+        self.evolution = Evolution()
+        self.descent: Descent | None = None
+
+    def _quick_size(self) -> int:
+        return self.settings.population_size or 2 * descent.stride(self.space.dimension)
+
+    def _wide_size(self) -> int:
+        size = (WIDE_SIZE * self.space.dimension + 4) * self._growth()
+        return self.settings.population_size or max(int(size), len(self.ledger.pending))
+
+    def _growth(self) -> float:
+        return WIDE_GROWTH ** min(max(self.wide_rounds - 1, 0), 5)
+
+    def _restart(self) -> None:
+        spent = len(self.ledger) - self.first_id
+        self.spent_wide += spent * self.wide
+        self.spent_quick += spent * (not self.wide)
+        super()._restart()
+        head_start = WIDE_GENERATIONS * self._wide_size() / 4
+        turn = self.spent_quick >= QUICK_SHARE * (self.spent_wide + head_start)
+        self._begin_round(wide=turn or not self.guided)
+
+    def spent(self, has_goal: bool) -> bool:
+        return self.over or (not self.guided and super().spent(has_goal))
+
+    def converged(self, has_goal: bool) -> bool:
+        """One descent proves little, so a wide round must also have found nothing better."""
+        if has_goal or not self.guided:
+            return not has_goal and super().spent(has_goal)
+        if (
+            not (self.over and self.wide)
+            or self.located < 0
+            or (best := self.ledger.best()) is None
+        ):
+            return False
+        points = self.ledger.points[[best, self.located, self.incumbent or self.located]]
+        return bool(np.ptp(points, axis=0).max() <= search.CONTRACTED)
+
+    def _sample(self, count: int) -> Floats:
+        return latin_hypercube(count, self.space.dimension, self.rng)
+
+    def _breed(self, targets: Ints) -> None:
+        notes = np.full((len(targets), self._NOTES), np.nan)
+        if not (self.guided and (points := self._try_guided(targets, notes)) is not None):
+            points, notes[:, _EVOLUTION] = self.evolution.propose(
+                None, self.ledger, self.members, targets, self.rng
+            )
+        self._enlist(points, targets, notes)
+
+    def _try_guided(self, targets: Ints, notes: Floats) -> Floats | None:
+        if (self.ledger.cost[self.pool] < np.inf).sum() < 3:
+            return None
+        try:
+            with one_thread(), np.errstate(all="ignore"):
+                if self.descent:
+                    points, notes[:, _DESCENT] = self._descend(self.descent, len(targets))
+                else:
+                    points, notes[:, _EVOLUTION] = self._evolve(targets)
+            if np.isfinite(points).all():
+                return points
+        except (np.linalg.LinAlgError, ArithmeticError, IndexError):
+            pass
+        # The model broke down. Plain evolution goes on, and a descent gives way to a new round.
+        notes[:], self.beliefs[:] = np.nan, 0
+        self.over, self.descent = self.over or self.descent is not None, None
+        return None
+
+    def _fit(self, frame: Floats, prior: Floats) -> Model:
+        fitted = Model(self.ledger, self.head, self.pool, frame, prior * np.exp(self.beliefs))
+        self.pool = fitted.neighbours
+        change = EVIDENCE_RATE * _LEARNED * fitted.evidence - FORGETTING * self.beliefs
+        self.beliefs = np.clip(self.beliefs + change, -12, 12)
+        return fitted
+
+    def _descend(self, region: Descent, count: int) -> tuple[Floats, Floats]:
+        fitted = self._fit(region.shape * region.radius, model.PRIOR)
+        first = not region.made
+        turns = np.arange(count) + region.made * self.streaming
+        points, notes = region.propose(fitted, self.ledger, self.head, turns, self.rng)
+        if first and count > 1:  # averaging good points cancels much of what is random in them
+            ordered = self.space.ordered
+            points[1, ordered] = self._better_half().mean(axis=0)
+        return points, notes
+
+    def _evolve(self, targets: Ints) -> tuple[Floats, Floats]:
+        shape, radius = self._ellipsoid(self.ledger.points[self.members][:, self.space.ordered])
+        prior = model.PRIOR.copy()
+        prior[[model.NOISE, model.REMAINDER]] *= WIDE_NOISE, WIDE_REMAINDER
+        fitted = self._fit(shape * radius, prior)
+        points, notes = self.evolution.propose(fitted, self.ledger, self.members, targets, self.rng)
+        if not self.streaming or self.rng.random() < 2 * len(targets) / self.size:
+            step, _ = best_step(fitted, WIDE_STEP, descent.FIRST_MARGIN, self.rng)
+            points[0], notes[0] = np.clip(fitted.points_at(step[None])[0], 0, 1), np.nan
+        return points, notes
+
+    def _better_half(self) -> Floats:
+        ids = self.members[self.ledger.order(self.members)[: len(self.members) // 2]]
+        return self.ledger.points[ids][:, self.space.ordered]
+
+    def _ellipsoid(self, points: Floats) -> tuple[Floats, float]:
+        """The shape, of unit volume, and the radius of a cloud of points."""
+        (count, n), offsets = points.shape, points - points.mean(axis=0)
+        covariance = offsets.T @ offsets / (count - 1)
+        variances, cells = covariance.diagonal(), self.space.lowest[self.space.ordered]
+        floor = 0.1 * n / count * variances + 1e-6 * variances.mean() + cells**2 + 1e-24
+        factor = np.linalg.cholesky(covariance + np.diag(floor))
+        size = math.exp(np.log(factor.diagonal()).mean())
+        return factor / size, size * math.sqrt(n)
+
+    def _learn(self, trials: Ints, rivals: Ints, notes: Floats, won: Flags) -> None:
+        ledger = self.ledger
+        if not self.age and not self.first_id:  # all of a warm start informs the model
+            self.pool = np.flatnonzero(ledger.known(np.arange(len(ledger))))
+        if self.guided:
+            self.pool = np.union1d(self.pool, trials)
+        self.age += len(trials)
+        before, self.head = self.head, int(self.members[ledger.order(self.members)[0]])
+        won = won & (rivals >= 0)
+        self.evolution.learn(rivals[won], notes[won, _EVOLUTION], len(trials), self.size)
+        if self.descent:
+            self.descent.learn(ledger, trials, notes[:, _DESCENT], before, self.head)
+            hopeless = self._hopeless(self.descent, len(trials))
+            self.over = self.over or hopeless or bool(self.descent.ending)
+            if self.descent.ending == "minimum":
+                best = np.array([ledger.best()])
+                if ledger.not_worse(np.array([self.head]), best)[0]:
+                    self.located = int(best[0])
+        elif len(self.members) == self.size:
+            self._consider_handover()
+
+    def _consider_handover(self) -> None:
+        """Ends the evolution of this round, when it has found its basin or has had its time."""
+        members, n = self.members, len(self.space.ordered)
+        generations = 2 * self.age / self.size
+        level = self.ledger.not_worse(members, np.full(len(members), self.head)).all()
+        if level and generations > 4 and self.extent.min() > search.CONTRACTED:
+            self.over = True  # a plateau, or nothing but failures: look elsewhere
+        elif not self.guided or (self.ledger.cost[self.pool] < np.inf).sum() < 3:
+            return
+        elif not self.wide:
+            self.descent = Descent.start(np.eye(n), QUICK_RADIUS * math.sqrt(n))
+        elif (half := self._better_half()).std(axis=0).mean() < HANDOVER or (
+            generations > WIDE_GENERATIONS * self._growth()
+        ):
+            with one_thread():
+                shape, radius = self._ellipsoid(half)
+            self.descent = Descent.start(shape, HANDOVER_RADIUS * radius)
+            self.shrink(self._quick_size())
+
+    def _hopeless(self, region: Descent, batch: int) -> bool:
+        """Whether this descent, at its recent pace, stays far behind an earlier round's best."""
+        busy = batch + len(self.ledger.pending)
+        window = max(HOPE_WINDOW * (self.space.dimension + 2), 5 * busy)
+        self.heads = np.vstack([self.heads, [self.age, self.head]])
+        if not (old := int((self.heads[:, 0] <= self.age - window).sum())):
+            return False
+        self.heads = self.heads[old - 1 :]
+        if self.incumbent is None or region.radius > HOPE_RADIUS * region.first_radius:
+            return False
+        ids = np.array([self.heads[0, 1], self.head, self.incumbent])
+        by_cost = self.ledger.feasible(ids).all()
+        then, now, goal = (
+            self.ledger.cost[ids] if by_cost else self.ledger.violation(ids)
+        ).tolist()
+        return bool(HOPE * (then - now) < now - goal)
+
+    def state(self) -> dict[str, Any]:
+        parts = {"evolution": self.evolution, "descent": self.descent}
+        return {**super().state(), **{k: v and attrs.asdict(v) for k, v in parts.items()}}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self.evolution = Evolution(**state["evolution"])
+        self.descent = state["descent"] and Descent(**state["descent"])

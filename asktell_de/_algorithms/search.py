@@ -38,7 +38,7 @@ class Search(ABC):
     restarts: ClassVar[bool]
     _NOTES: ClassVar[int] = 0  # numbers that an algorithm keeps with each trial
     _STORED: ClassVar[tuple[str, ...]] = (
-        *("size", "members", "trials", "targets", "notes", "streaming", "dry"),
+        *("size", "members", "retired", "trials", "targets", "notes", "streaming", "dry"),
         *("turn", "tried", "won", "leader", "led_since", "extent", "tied"),
     )
 
@@ -46,6 +46,7 @@ class Search(ABC):
         self.size, self.mode, self.ledger, self.rng = size, mode, ledger, rng
         self.space = ledger.space
         self.members: Ints = np.empty(0, dtype=np.int64)
+        self.retired: Ints = np.empty(0, dtype=np.int64)  # members before a restart, best first
         self.trials: Ints = np.empty(0, dtype=np.int64)
         self.targets: Ints = np.empty(0, dtype=np.int64)  # places in `members`, or NEWCOMER
         self.notes: Floats = np.empty((0, self._NOTES))
@@ -76,6 +77,21 @@ class Search(ABC):
         ranking = self.ledger.order(self.members)
         return np.sort(ranking[len(ranking) // 2 :])
 
+    @property
+    def batch(self) -> int:
+        """How many trials a generation has."""
+        return self.size if self.mode == "original" else math.ceil(self.size / 2)
+
+    def population(self, members: Ints) -> Ints:
+        """The members as users see them. After a restart, the old ones hold the places that are
+        not yet filled, and the best point of all keeps one for good, though it does not breed."""
+        shown = np.concatenate([members, self.retired[: self.size - len(members)]])
+        if len(self.retired) and self.leader >= 0:
+            ranking = self.ledger.order(shown)
+            if not self.ledger.not_worse(shown[ranking[:1]], np.array([self.leader]))[0]:
+                shown[ranking[-1]] = self.leader
+        return shown
+
     def queue_generation(self, has_goal: bool) -> None:
         """Makes sure that something is queued, unless the space has run dry."""
         self.streaming = False
@@ -98,7 +114,7 @@ class Search(ABC):
         self.streaming = True
         for _ in range(_IDLE_ROUNDS):
             self.digest()
-            if self.spent(has_goal) or self.verdict(False, has_goal) == "stalled":
+            if self.spent(has_goal):
                 self._restart()
             self._recruit()
             if (missing := count - len(self.ledger.queued)) <= 0:
@@ -121,6 +137,8 @@ class Search(ABC):
             earlier = earlier[self.ledger.order(self.trials[earlier])]
             self._keep(~np.isin(np.arange(len(self.trials)), earlier[self.size // 2 :]))
         free = self.size - len(self.members) - int((self.targets == NEWCOMER).sum())
+        if len(self.retired) and not self.streaming:
+            free = min(free, self.batch)
         if free > 0:
             points = unseen(self.ledger, self._sample(free))
             self._enlist(points, np.full(len(points), NEWCOMER))
@@ -152,10 +170,13 @@ class Search(ABC):
 
     def _restart(self) -> None:
         self._keep(np.zeros(len(self.trials), dtype=bool))
-        self.members = self.members[:0]
-        self.led_since = (
-            self.led_since if self.restarts and not self.streaming else self.ledger.n_told
-        )
+        self.members, self.retired = self.members[:0], self.members[self.ledger.order(self.members)]
+
+    def shrink(self, size: int) -> None:
+        """Keeps only the best members. Trials under way then compete as newcomers."""
+        if size < self.size:
+            self.size, self.members = size, self.members[self.ledger.order(self.members)[:size]]
+            self.targets = np.full(len(self.targets), NEWCOMER)
 
     def contest(self) -> tuple[Ints, Ints, Flags]:
         """Greedy selection among the trials with a result, not yet applied.
@@ -185,6 +206,8 @@ class Search(ABC):
 
     def digest(self) -> None:
         """Selects, if the results allow it."""
+        if self.streaming:
+            self._welcome_late_leader()
         ready = self.ledger.known(self.trials)
         if self.turn < 0 or not ready.any() or not (self.streaming or ready.all()):
             return
@@ -196,6 +219,14 @@ class Search(ABC):
         self.won += int((won & (rivals >= 0)).sum())
         self._survey()
 
+    def _welcome_late_leader(self) -> None:
+        """A restart forgets the trials under way, but not one that finds a new best place."""
+        best, points = self.ledger.best(), self.ledger.points
+        if best in (None, self.leader) or best in self.trials or best in self.members:
+            return
+        if self.leader < 0 or np.abs(points[best] - points[self.leader]).max() > CONTRACTED:
+            self.welcome(np.array([best]))
+
     def _survey(self) -> None:
         """Measures the population, and closes the generation if it is complete."""
         ledger = self.ledger
@@ -205,7 +236,7 @@ class Search(ABC):
         if (best := ledger.best()) is not None and best != self.leader:
             self.leader, self.led_since = best, ledger.n_told
         since = ledger.n_told - (self.trace[-1][0] if self.trace else 0)
-        batch = self.size if self.mode == "original" or not self.trace else math.ceil(self.size / 2)
+        batch = self.batch if self.trace else self.size
         if since >= batch if self.streaming else since or self.tried:
             sound = cost[cost < np.inf]
             top = cost[ledger.order(self.members)[0]]
@@ -224,10 +255,16 @@ class Search(ABC):
         reals = self.extent[self.space.levels == 0]
         return self.tied and len(reals) > 0 and bool(reals.min() <= CONTRACTED)
 
+    def converged(self, has_goal: bool) -> bool:
+        """Whether the whole search is over, and not only this population."""
+        return self.spent(has_goal)
+
     def verdict(self, has_budget: bool, has_target: bool) -> Literal["converged", "stalled"] | None:
         """Why the search would stop by itself."""
         has_goal = has_budget or has_target
-        if not (self.restarts and has_goal) and self.spent(has_goal):
+        if len(self.trials) and not self.streaming:
+            return None
+        if self.converged(has_goal):
             return "converged"
         patience = max(1000, 200 * self.space.dimension, 0 if self.restarts else 50 * self.size)
         in_vain = (self.trace[-1][0] if self.trace else 0) - self.led_since
