@@ -51,15 +51,19 @@ class Backend:
         try:
             with stop.by(give_up):
                 woken.wait()
-                stop.check()
+                # Dask's result() needs the client's event loop, which may be closing by now.
+                if stop.requested or future.cancelled():
+                    raise CancelledError
                 return future.result()
         except self.crashes as error:
             cause = EvaluationError(f"the worker died: {type(error).__name__}: {error}")
             return Outcome(error=cause, seconds=time.perf_counter() - start)
         except CancelledError as error:
             if not stop.requested:
-                problem = "the executor dropped an evaluation: it was shut down, or is out of reach"
-                raise RuntimeError(problem) from error
+                raise ConnectionError(
+                    "the executor dropped an evaluation: it was shut down, or its scheduler is "
+                    "out of reach; bring it back, and run again"
+                ) from error
             give_up()
             if isinstance(self.executor, ThreadPoolExecutor) and isinstance(task, SolverTask):
                 future.exception()  # It is ending its solver, and `close` waits for that.

@@ -160,6 +160,6 @@ def test_a_lost_connection_is_raised_and_is_no_failure(dask_client, tmp_path):
         future = evaluate.submit([0])
         pids = noted(tmp_path / "pid")
         client.close()
-        with pytest.raises(RuntimeError, match="out of reach"):
+        with pytest.raises(ConnectionError, match="out of reach"):
             future.result(60)
     wait_until(lambda: not living(pids))
