@@ -42,7 +42,8 @@ def fitness_axis(ax: "Axes", history: History, best: float) -> None:
     """Shows the good end whole, and the bad end short of penalty values such as 1e30."""
     sign = -1.0 if history.maximize else 1.0
     cost = sign * drawable(history.fitness[np.isfinite(history.fitness)])
-    good, ordinary = cost.min(), np.quantile(cost[:_EARLY], 0.75, method="lower")
+    # Equal values count once, so that even a common penalty is not taken for ordinary.
+    good, ordinary = cost.min(), np.quantile(np.unique(cost[:_EARLY]), 0.75, method="lower")
     fence = max(ordinary + 10 * (ordinary - good), sign * best) if ordinary > good else np.inf
     shown = sign * cost[cost <= fence]
     low, high = shown.min(), shown.max()

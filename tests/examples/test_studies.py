@@ -21,7 +21,7 @@ def test_surface_finds_the_catenary_and_runs_twice(examples):
     assert result["failed"] == 0
     assert result["fitness"] == pytest.approx(182.933, rel=1e-3)
     heights = 2 * np.cosh((np.linspace(1.5, 3.5, 5) - 5) / 2)
-    assert list(result["params"].values()) == pytest.approx(heights, rel=0.05)
+    assert list(result["params"].values()) == pytest.approx(heights, rel=0.02)
     again = examples.study("surface/surface.toml")
     assert (again["params"], again["evaluations"]) == (result["params"], result["evaluations"])
     area = examples.run(sys.executable, "surface/compare.py").splitlines()[-1]
@@ -78,4 +78,4 @@ def test_shell_loop_finds_the_best_can(examples):
     examples.run("sh", "shell/loop.sh")
     result = json.loads((examples.folder / "shell/can.run/result.json").read_text())
     assert (result["stop_reason"], result["feasible"]) == ("max_evaluations", True)
-    assert result["fitness"] == pytest.approx(6 * math.pi * (165 / math.pi) ** (2 / 3), rel=0.05)
+    assert result["fitness"] == pytest.approx(6 * math.pi * (165 / math.pi) ** (2 / 3), rel=0.01)

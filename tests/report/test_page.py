@@ -90,7 +90,7 @@ def test_names_and_messages_stay_text(tmp_path):
         return params[name]
 
     folder = tmp_path / "<em>.run"
-    minimize(function, {name: (0, 1), "c": Choice([option])}, checkpoint=folder, **SMALL)
+    minimize(function, {name: (0, 1), "c": Choice([option])}, x0=[1, 0], checkpoint=folder, **SMALL)
     page = Page(folder)
     assert not page.tags & {"script", "u", "iframe", "video", "em"}
     assert not any("onload" in each for each in page.attributes)

@@ -93,8 +93,8 @@ def test_the_best_so_far_is_feasible_keeps_its_sign_and_counts_only_paid_results
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_penalty_value_does_not_flatten_the_picture(sign):
-    opt = searched(lambda x: sign * (1e30 if x[0] > 0.8 else x @ x - 1), maximize=sign < 0)
-    assert np.abs(opt.history.fitness).max() == 1e30
+    start = np.column_stack([np.linspace(-1, 1, 50), np.zeros(50)])
+    opt = searched(lambda x: sign * (1e30 if x[0] > 0 else x @ x - 1), maximize=sign < 0, x0=start)
     low, high = plot.convergence(opt, new_axes()).get_ylim()
     assert -2 < low < opt.best.fitness < high < 2
 
@@ -113,7 +113,7 @@ def test_many_decades_get_a_log_scale(function, scale):
 
 
 def test_a_few_values_near_zero_do_not_squeeze_a_maximum():
-    opt = searched(lambda x: 1e-9 if x[0] < -0.5 else 3 - x @ x, maximize=True)
+    opt = searched(lambda x: 1e-9 if x[0] < -0.5 else 3 - x @ x, maximize=True, x0=[-1, 0])
     assert plot.convergence(opt, new_axes()).get_yscale() == "linear"
 
 
@@ -159,7 +159,7 @@ def test_dollars_are_drawn_as_dollars():
         return params["$\\frac{$"]
 
     bounds = {"$\\frac{$": (0, 1), "tab\t\\$": Choice(["$1 or $2", "_x"])}
-    result = minimize(failing, bounds, algorithm=SMALL, seed=1, max_evaluations=40)
+    result = minimize(failing, bounds, x0=[0.9, 0], algorithm=SMALL, max_evaluations=40, seed=1)
     text = render_everything(result, list(bounds))
     for literal in "$\\frac{$", "tab \\$", "$1 or $2", "RuntimeError: $HOME and $\\oops":
         assert f">{literal}</text>" in text
