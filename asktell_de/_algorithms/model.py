@@ -23,6 +23,7 @@ CONSTRAINT_PRIOR = np.array([100, 1, 1.5, 8, 0.16, 1e-3, 6e-5, 0])
 
 POINTS_PER_TERM = 1.4
 LIKENESS = 2.7  # how fast the remainders in two directions cease to be alike
+CLIFF = 100.0
 UNIT_QUANTILE = 0.3  # of the distances from the centre: the model's unit of length
 
 
@@ -58,8 +59,9 @@ class Model:
         flips = ledger.points[pool][:, self.space.choices] != self.origin[self.space.choices]
         distance = np.sqrt((steps**2).sum(axis=1) + flips.sum(axis=1))
         nearest, count = distance.argsort(kind="stable"), capacity(self.space.dimension)
-        sound = ledger.cost[pool[nearest]] < np.inf
-        used = nearest[sound & (distance[nearest] > 0)][:count]
+        rise = ledger.cost[pool[nearest]] - ledger.cost[centre]
+        sound = ~_off_a_cliff(rise, distance[nearest], count)
+        used = nearest[sound][:count]
         self.neighbours = np.append(pool[np.union1d(nearest[: 3 * count], used)], centre)
         self.failures, self.successes = steps[nearest[:count][~sound[:count]]], steps[used]
 
@@ -139,6 +141,16 @@ class Model:
         np.exp(2 * LIKENESS * dot / (here + there) - LIKENESS, out=shapes[REMAINDER])
         shapes[REMAINDER] *= here**1.5 * there**1.5
         return shapes
+
+
+def _off_a_cliff(rise: Floats, distance: Floats, count: int) -> Flags:
+    """Failures, and results so far above the others that they must be penalties for failure."""
+    steepness = rise / np.maximum(distance, distance**2)
+    known = np.sort(steepness[:count][(rise[:count] > 0) & (rise[:count] < np.inf)])
+    known = known[max(2, len(known) // 5) :]  # the gentlest slopes differ widely by chance
+    gaps = np.flatnonzero(known[1:] > CLIFF * known[:-1])
+    edge = np.flatnonzero(steepness >= known[gaps[0] + 1]) if len(gaps) else []
+    return rise >= np.min(rise[edge], initial=np.inf) / 2
 
 
 def _typical(values: Floats, otherwise: Floats | float = 1.0) -> Floats:
