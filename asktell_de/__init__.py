@@ -8,7 +8,9 @@ from ._optimizer import Optimizer
 from ._variables import Choice, Integer, Real
 
 if TYPE_CHECKING:
-    from ._run import Result, RunError, minimize
+    from ._run.errors import RunError
+    from ._run.minimize import minimize
+    from ._run.result import Result
 
 __all__ = [
     "AdaptiveDE",

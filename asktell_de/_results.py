@@ -70,8 +70,8 @@ def _read_constraints(given: Any, fitness: Floats, m: int) -> Floats:
 
 def _numbers(name: str, given: Any) -> Floats:
     try:
-        if np.ma.isMaskedArray(given) if hasattr(given, "mask") else False:  # type: ignore[no-untyped-call]
-            given = given.astype(float).filled(np.nan)
+        if hasattr(given, "mask") and isinstance(given, np.ma.MaskedArray):  # np.ma loads slowly
+            given = np.where(given.mask, np.nan, given.data.astype(float))
         array = np.asarray(given)
         text = array.dtype == object and any(isinstance(v, str | bytes) for v in array.flat)
         if array.dtype.kind in "fiubO" and not text:

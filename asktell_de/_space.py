@@ -50,13 +50,13 @@ class Space:
         self._end[self._log] = np.log(self._high[self._log])
 
     def from_unit(self, points: Floats) -> Floats:
-        values = self._start * (1 - points) + self._end * points  # exact at both ends
+        values: Floats = self._start * (1 - points) + self._end * points  # exact at both ends
         if len(log := self._log):
             inside = np.where(points[:, log] >= 1, np.inf, np.exp(values[:, log]))
             values[:, log] = np.where(points[:, log] <= 0, 0.0, inside)
         if len(self._discrete):
             values[:, self._discrete] = np.rint(values[:, self._discrete])
-        values = np.minimum(np.maximum(values, self._low), self._high)
+        np.minimum(np.maximum(values, self._low), self._high, out=values)
         if self.dimension == len(self.names):
             return values
         rows = np.tile(self.low, (len(points), 1))

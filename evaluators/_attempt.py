@@ -104,7 +104,8 @@ class Policy:
 
 
 def _describe(error: BaseException) -> str:
-    return str(error) if isinstance(error, EvaluationError) else f"{type(error).__name__}: {error}"
+    text = str(error) if isinstance(error, EvaluationError) else f"{type(error).__name__}: {error}"
+    return text.encode(errors="backslashreplace").decode()  # Odd bytes would break a log file.
 
 
 def is_integer(value: object) -> bool:

@@ -86,7 +86,8 @@ class Model:
         self.cost_hessian = self.hessian(np.eye(1, len(self.at_centre))[0])
 
     def steps_to(self, points: Floats) -> Floats:
-        return (points - self.origin)[:, self.space.ordered] @ self._unframe.T
+        steps: Floats = (points - self.origin)[:, self.space.ordered] @ self._unframe.T
+        return steps
 
     def points_at(self, steps: Floats) -> Floats:
         points = np.repeat(self.origin[None], len(steps), axis=0)
@@ -95,8 +96,8 @@ class Model:
 
     def predict(self, points: Floats) -> Floats:
         """Every output at each point, as (points, outputs)."""
-        terms: Floats = self._shapes(self._features(points)) @ self._weights
-        return self.at_centre + np.add.reduce(terms)
+        terms = self._shapes(self._features(points)) @ self._weights
+        return np.asarray(self.at_centre + np.add.reduce(terms))
 
     def rank(self, points: Floats) -> Ints:
         """Each point's place by prediction: feasible ones by cost, then the rest by violation."""
@@ -149,8 +150,8 @@ def _off_a_cliff(rise: Floats, distance: Floats, count: int) -> Flags:
     known = np.sort(steepness[:count][(rise[:count] > 0) & (rise[:count] < np.inf)])
     known = known[max(2, len(known) // 5) :]  # the gentlest slopes differ widely by chance
     gaps = np.flatnonzero(known[1:] > CLIFF * known[:-1])
-    edge = np.flatnonzero(steepness >= known[gaps[0] + 1]) if len(gaps) else []
-    return rise >= np.min(rise[edge], initial=np.inf) / 2
+    edge: float = rise[steepness >= known[gaps[0] + 1]].min() if len(gaps) else np.inf
+    return rise >= edge / 2
 
 
 def _typical(values: Floats, otherwise: Floats | float = 1.0) -> Floats:

@@ -212,7 +212,12 @@ class Search(ABC):
         if self.turn < 0 or not ready.any() or not (self.streaming or ready.all()):
             return
         self.members, rivals, won = self.contest()
-        trials, notes, rivals, won = (a[ready] for a in (self.trials, self.notes, rivals, won))
+        trials, notes, rivals, won = (
+            self.trials[ready],
+            self.notes[ready],
+            rivals[ready],
+            won[ready],
+        )
         self._keep(~ready)
         self._learn(trials, rivals, notes, won)
         self.tried += int((rivals >= 0).sum())

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from .._run.history import _csv, own_column
+from .._run.history import as_csv, own_column
 from .._study.study import read_study
 from . import console
 from .folder import open_folder
@@ -14,7 +14,7 @@ def execute(arguments: Namespace) -> int:
         jobs = run.hand_out(None if run.optimizer.done else arguments.count)
         result = run.result()
     header: list[object] = [own_column("id", study.variables), *study.variables]
-    console.emit(_csv([header, *([job.id, *job.params.values()] for job in jobs)]).decode())
+    console.emit(as_csv([header, *([job.id, *job.params.values()] for job in jobs)]).decode())
     if result.stop_reason:
         console.note(f"The run is done: {result.message}. See asktell-de status {run.path}")
     elif not jobs:

@@ -38,7 +38,7 @@ def _connect(study: Study) -> Any:
             'a scheduler needs Dask; in a clone of asktell-de, run pip install ".[dask]"'
         ) from None
     # Dask logs a traceback for each error that it also raises.
-    for name in ("distributed", "tornado", "asyncio"):
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     address = str(study.settings.scheduler)
     try:

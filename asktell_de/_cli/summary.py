@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -79,8 +78,7 @@ def constraint_lines(texts: Sequence[str], values: Sequence[float]) -> list[str]
         f"met, with a margin of {abs(value):.4g}" if value <= 0 else f"VIOLATED by {value:.4g}"
         for value in values
     )
-    spaced = (re.sub(r"\s*([<>]=?)\s*", r" \1 ", text) for text in texts)
-    return ["Constraints", *table(zip(spaced, verdicts, strict=True))]
+    return ["Constraints", *table(zip(texts, verdicts, strict=True))]
 
 
 def value_text(value: object) -> str:

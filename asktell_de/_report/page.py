@@ -1,7 +1,5 @@
 """The report's sections, from the top of the page down."""
 
-import contextlib
-import json
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
@@ -11,8 +9,6 @@ import numpy as np
 
 from .. import plot
 from .._run import Record, Result, Snapshot
-from .._run.opening import RESULT
-from .._run.solver_files import FAILED
 from .._variables import Choice, Real, Variable
 from . import digest, pictures
 from .markup import Html, join, table, tag
@@ -26,7 +22,6 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 def page_of(folder: Path, snapshot: Snapshot) -> str:
     name, result = folder.resolve().name, snapshot.result
-    reason, state = _ending(folder, snapshot)
     times = digest.timeline_of(result.records)
     head = tag(
         "head",
@@ -37,44 +32,28 @@ def page_of(folder: Path, snapshot: Snapshot) -> str:
         tag("style", Html(resources.files(__package__).joinpath("page.css").read_text("utf-8"))),
     )
     sections = {
-        "What stopped the run": _outage(folder, result) if reason == "failures" else (),
+        "What stopped the run": _outage(snapshot.outage) if snapshot.outage else (),
         "Best design": _design(snapshot),
         "Progress": _progress(result),
         "Variables against fitness": _variables(result),
         "Workers": _workers(result, times),
         "Failures": _failures(result),
     }
-    body: list[Html] = [tag("h1", name), *_summary(snapshot, state, times)]
+    body: list[Html] = [tag("h1", name), *_summary(snapshot, times)]
     for title, parts in sections.items():
         if content := join(parts):
             body.append(tag("section", tag("h2", title), content))
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', *body), lang='en')}\n"
 
 
-def _ending(folder: Path, snapshot: Snapshot) -> tuple[str | None, str]:
-    """Why the run stands still. Only result.json knows the reasons that are not the optimizer's."""
-    result = snapshot.result
-    if snapshot.running:
-        return None, "it is running"
-    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-        stored = json.loads((folder / RESULT).read_bytes())
-        if result.stop_reason is None and stored["evaluations"] == result.nfev:
-            return stored["stop_reason"], stored["message"]
-    return result.stop_reason, result.message
-
-
-def _outage(folder: Path, result: Result) -> Iterator[Html]:
+def _outage(error: str) -> Iterator[Html]:
     yield tag("p", "The last failures are not counted: a resumed run tries those points again.")
-    counted = {str(record.id) for record in result.records}
-    for path in sorted((folder / FAILED).glob("*/error.txt")):
-        if path.parent.name not in counted:
-            with contextlib.suppress(OSError):
-                yield tag("pre", path.read_text("utf-8", errors="replace"))
-                return
+    yield tag("pre", error)
 
 
-def _summary(snapshot: Snapshot, state: str, times: digest.Timeline | None) -> Iterator[Html]:
+def _summary(snapshot: Snapshot, times: digest.Timeline | None) -> Iterator[Html]:
     result = snapshot.result
+    state = "it is running" if snapshot.running else result.message
     goal = "Maximizing" if result.history.maximize else "Minimizing"
     expression = _objective(snapshot).get("maximize" if result.history.maximize else "minimize")
     yield tag("p", f"{goal} ", tag("code", expression) if expression else "fitness", f": {state}.")

@@ -14,10 +14,10 @@ from .errors import writing
 from .history import HistoryFile
 from .journal import Entry, Journal
 from .lock import Lock
-from .opening import RESULT, claim, reconcile
+from .opening import claim, reconcile
 from .problem import problem_of
 from .record import Job, Record, to_entry
-from .restore import CHECKPOINT, JOURNAL, Stored, checksum_of, digest_of
+from .restore import CHECKPOINT, JOURNAL, RESULT, Stored, checksum_of, digest_of
 from .result import Result, summary_of
 from .run import Run
 from .solver_files import WORK, SolverFiles

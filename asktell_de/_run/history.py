@@ -57,7 +57,7 @@ class HistoryFile:
             with self._path.open("r+b") as file:
                 if file.seek(0, io.SEEK_END) != self._size:
                     return False
-                self._size += file.write(_csv(map(self._row, records)))
+                self._size += file.write(as_csv(map(self._row, records)))
         except OSError:
             return False
         return True
@@ -65,7 +65,7 @@ class HistoryFile:
     def rewrite(self, records: Sequence[Record]) -> None:
         self._outputs = {}
         self._outputs = self._outputs_of(records)
-        data = _csv([self._headings(), *map(self._row, records)])
+        data = as_csv([self._headings(), *map(self._row, records)])
         try:
             write_atomically(self._path, data)
         except OSError as error:
@@ -128,7 +128,7 @@ class HistoryFile:
         ]
 
 
-def _csv(rows: Iterable[list[object]]) -> bytes:
+def as_csv(rows: Iterable[list[object]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue().encode(errors="backslashreplace")

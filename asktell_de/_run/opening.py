@@ -15,7 +15,6 @@ from .record import Record, to_entry
 from .restore import CHECKPOINT, JOURNAL, Stored, read_run
 from .solver_files import BEST, WORK
 
-RESULT = "result.json"
 EARLIER = "earlier-"
 ON_CHANGE = ("refuse", "restart", "continue")
 

@@ -1,7 +1,9 @@
 """Reading a run folder: the checkpoint, and a replay of what the journal recorded after it."""
 
+import contextlib
 import copy
 import hashlib
+import json
 import math
 import struct
 import zlib
@@ -23,7 +25,7 @@ from .record import Job, Record, Row, from_entry, record_of
 from .result import Result
 from .run import Run
 
-JOURNAL, CHECKPOINT = "journal", "checkpoint.pkl"
+JOURNAL, CHECKPOINT, RESULT = "journal", "checkpoint.pkl", "result.json"
 
 _REBUILD = "Move it away and run again: it is rebuilt from the journal, with every result"
 
@@ -32,13 +34,15 @@ _REBUILD = "Move it away and run again: it is rebuilt from the journal, with eve
 class Snapshot:
     """A run folder at one moment.
 
-    `result.stop_reason` is the optimizer's own, so None while the search can go on. `running` says
-    whether a process has the folder open. `fingerprint` is the one it was last opened with.
+    `running` says whether a process has the folder open; if not, `result.stop_reason` says why the
+    last one stopped, if that is known. `fingerprint` is the one that it was last opened with.
+    `outage` is the error with which a streak of failures began, if that is what stopped the run.
     """
 
     result: Result
     running: bool
     fingerprint: dict[str, Any]
+    outage: str | None
 
 
 def read_run(path: Path) -> Snapshot:
@@ -59,7 +63,22 @@ def read_run(path: Path) -> Snapshot:
             if digest_of(path / CHECKPOINT) == before:
                 break  # or else the run replaced its checkpoint while we were reading
     run.path = path
-    return Snapshot(run.result(), running, stored.problem["model"])
+    result = run.result()
+    if not running and result.stop_reason is None:
+        result = _with_last_ending(result, path)
+    outage = stored.last_outage if result.stop_reason == "failures" else None
+    return Snapshot(result, running, stored.problem["model"], outage)
+
+
+def _with_last_ending(result: Result, path: Path) -> Result:
+    """Adds why the last process stopped, unless a later one went on and was killed."""
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+        stored = json.loads((path / RESULT).read_bytes())
+        if stored["evaluations"] == result.nfev:
+            return attrs.evolve(
+                result, stop_reason=stored["stop_reason"], message=stored["message"]
+            )
+    return result
 
 
 def digest_of(path: Path) -> str | None:
@@ -89,11 +108,12 @@ class Stored:
             raise CheckpointError(f"cannot read {path / JOURNAL}: its beginning is damaged")
         self.problem: Problem = problems[-1]
         self.results: dict[Row, Entry] = {}
+        self.last_outage: str | None = None
         for entry in self._entries:
             if "result" in entry:
                 self.results[tuple(entry["result"]["x"])] = entry["result"]
-            for x in entry.get("forget", ()):
-                self.results.pop(tuple(x), None)
+            if forgotten := [self.results.pop(tuple(x), {}) for x in entry.get("forget", ())]:
+                self.last_outage = forgotten[0].get("error")
         self.has_successes = any("fitness" in r and "added" not in r for r in self.results.values())
         self.handed_out = any("handed_out" in entry for entry in self._entries)
         self._listed = self._digest is not None  # whether the journal names the checkpoint

@@ -60,6 +60,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.NotEq: operator.ne,
 }
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|\d[\w.]*|(?P<name>[^\W\d]\w*)|(?P<gap>\s)|(?P<hash>\#)""")
+_WORD = re.compile(r"""'[^']*'|"[^"]*"|[\d.]+[eE][-+]?\d+|[\w.]+|\*\*|//|[<>=!]=|\S""")
 _SYNTAX = {"and", "or", "not", "if", "else"}
 
 _Function: TypeAlias = Callable[[Mapping[str, Any]], Any]
@@ -221,6 +222,17 @@ class Expression:
             raise self._refuse(f"gives {name} {len(nodes)} arguments, and it takes {wanted}")
         arguments = [self._number(node, depth) for node in nodes]
         return lambda values: _finite(float(function(*[each(values) for each in arguments])))
+
+
+def respaced(text: str) -> str:
+    """The expression with the usual spacing, whatever spacing it was written with."""
+    spaced, after_operand, tight = "", False, True
+    for word in _WORD.findall(text):
+        joins = word in (")", ",", "**") or (word == "(" and after_operand)
+        spaced += word if tight or joins else f" {word}"
+        tight = word in ("(", "**") or (word in ("+", "-") and not after_operand)
+        after_operand = word not in _SYNTAX and (word[-1].isalnum() or word[-1] in "_.)'\"")
+    return spaced
 
 
 def _always(text: str) -> _Function:

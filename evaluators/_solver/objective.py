@@ -12,7 +12,7 @@ import attrs
 
 from .._errors import EvaluationError, SolverError, suggest
 from .._outcome import Outcome
-from .expressions import CONSTANTS, Expression
+from .expressions import CONSTANTS, Expression, respaced
 
 _SIGNS: dict[type, str] = {ast.LtE: "<=", ast.Lt: "<", ast.GtE: ">=", ast.Gt: ">"}
 
@@ -118,8 +118,8 @@ class Objective:
     def fingerprint(self) -> dict[str, Any]:
         """Plain data that changes with the meaning, and not with the spacing."""
         return {
-            "maximize" if self.maximize else "minimize": "".join(self.text.split()),
-            "constraints": ["".join(text.split()) for text in self.constraints],
+            "maximize" if self.maximize else "minimize": respaced(self.text),
+            "constraints": [respaced(text) for text in self.constraints],
         }
 
     def check_names(self, variables: Collection[str]) -> None:

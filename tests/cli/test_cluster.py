@@ -6,15 +6,19 @@ import pytest
 distributed = pytest.importorskip("distributed")
 
 
-@pytest.fixture
-def scheduler(tmp_path):
-    with distributed.LocalCluster(
+def local_cluster(folder):
+    return distributed.LocalCluster(
         n_workers=1,
         threads_per_worker=2,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
-        local_directory=str(tmp_path / "worker"),
-    ) as cluster:
+        local_directory=str(folder / "worker"),
+    )
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    with local_cluster(tmp_path) as cluster:
         yield cluster.scheduler_address
 
 
@@ -45,3 +49,19 @@ def test_an_address_that_makes_no_sense(spawn, project):
     [line] = process.communicate()[1].splitlines()
     assert "tcp://HOST:8786" in line
     assert process.returncode == 2
+
+
+def test_a_lost_scheduler_is_a_plain_error_and_the_run_resumes(cli, spawn, project, wait_for):
+    project.edit("max_evaluations = 24", "max_evaluations = 100000")
+    project.edit("population_size = 8", "population_size = 200")
+    with local_cluster(project.folder) as cluster:
+        hurry = "import dask; dask.config.set({'distributed.comm.timeouts.connect': '1s'})"
+        address = cluster.scheduler_address
+        process = spawn("run", project.study, "--scheduler", address, prelude=hurry)
+        wait_for(lambda: (project.run / "history.csv").exists() and len(project.history) > 3)
+    err = process.communicate()[1]
+    assert process.returncode == 1
+    assert "scheduler" in err and "Traceback" not in err
+    paid = len(project.history)
+    assert cli("run", project.study, "--json", "--max-evaluations", paid + 3).json["failed"] == 0
+    assert len(project.calls) == 3

@@ -75,13 +75,14 @@ def test_a_study_gets_every_section_in_one_file(tmp_path):
         "Fitness against each variable",
         "The workers' timeline",
     ]
-    for text in "Maximizing mass*ribs", "60 of 60", "mass<=2", "holds", "mesh is tangled":
+    for text in "Maximizing mass * ribs", "60 of 60", "mass <= 2", "holds", "mesh is tangled":
         assert text in page.text
     assert not page.tags & {"script", "link", "a"}
     assert all(each["src"].startswith("data:") for each in page.attributes if "src" in each)
 
 
-def test_names_and_messages_stay_text(tmp_path):
+def test_names_and_messages_stay_text(tmp_path, caplog):
+    caplog.set_level("ERROR", "evaluators")  # pytest-xdist cannot send a traceback with odd bytes
     name, option = '<script>alert("名前")</script> $\\x$', '"><u onload=x>&amp;\x07'
 
     def function(params):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from asktell_de import AdaptiveDE, ClassicDE, Optimizer, RunError, minimize
+from asktell_de._run import read_run
 from asktell_de._run.outage import LONG_STREAK
 from tests.run.harness import (
     BOX,
@@ -157,3 +158,16 @@ def test_a_warm_start_does_not_hide_a_broken_solver():
     objective = Counted(broken=lambda call: True)
     with pytest.raises(RunError):
         minimize(objective, BOX, warm_start=([[1, 1]], [2]), max_evaluations=20, **SMALL)
+
+
+def test_the_folder_remembers_the_error_that_stopped_the_run(tmp_path):
+    def unlicensed(x):
+        raise ConnectionError("no licence")
+
+    with pytest.raises(RunError):
+        minimize(unlicensed, [(0, 1)], checkpoint=tmp_path, max_evaluations=20)
+    snapshot = read_run(tmp_path)
+    assert snapshot.result.stop_reason == "failures"
+    assert snapshot.outage == "ConnectionError: no licence"
+    minimize(sum, [(0, 1)], checkpoint=tmp_path, max_evaluations=20)
+    assert read_run(tmp_path).outage is None

@@ -1,6 +1,7 @@
 import contextlib
 import math
 import pickle
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 
 from evaluators import EvaluationError
 from evaluators._errors import SolverError
-from evaluators._solver.expressions import Expression
+from evaluators._solver.expressions import Expression, respaced
 from evaluators._solver.objective import Objective
 
 seeded = settings(derandomize=True, deadline=None, max_examples=200)
@@ -130,3 +131,16 @@ def test_a_failed_objective_keeps_the_outputs_and_shows_them():
     outcome = Objective({"minimize": "log(f)", "constraints": ["f <= 1"]}, ["f"])({"f": -1.0}, {})
     assert outcome.outputs == {"f": -1} and len(outcome.constraints) == 1
     assert "f = -1.0" in str(outcome.error)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "mass + 10 * abs(f3db - 1e-3)",
+        "-x**-2 <= max(a, -b) // (c % 2.)",
+        "2 if not (alloy == 'mild  steel') and µ != 1 else -1.5E+3",
+    ],
+)
+def test_spacing_is_made_regular_outside_quotes(text):
+    squeezed = re.sub(r" ?([-+*/%<>=!,()]) ?", r"\1", text)
+    assert respaced(squeezed) == respaced(squeezed.replace("(", " (\n ")) == text
