@@ -11,13 +11,21 @@ from functools import partial
 
 import ioh
 import numpy as np
+import textbook
 from contenders import PEERS, Enough, ours, pool, print_header, print_row, until_enough
 
 TARGETS = np.logspace(2, -8, 51)
-SUITES = {"bbob": range(1, 25), "cec2022": range(1001, 1013), "affine": range(24)}
+SUITES = {
+    "bbob": range(1, 25),
+    "cec2022": range(1001, 1013),
+    "affine": range(24),
+    "textbook": range(len(textbook.FUNCTIONS)),
+}
 
 
 def problem_of(suite, function, instance, n):
+    if suite == "textbook":
+        return textbook.Problem(function, instance, n)
     if suite == "affine":  # random blends of the BBOB functions, with the optimum anywhere
         return ioh.problem.ManyAffine(24 * instance + function, n)
     if suite == "cec2022":  # it has one instance, so the others differ in the seed only

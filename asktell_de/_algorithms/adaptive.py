@@ -15,24 +15,30 @@ import numpy as np
 from .._arguments import flag
 from .._ledger import Ledger
 from .._types import Flags, Floats, Ints
-from . import descent, evolution, model, search
-from .descent import Descent
+from . import descent, evolution, search
+from .beliefs import WIDE, Beliefs
 from .evolution import Evolution
-from .model import Model
+from .local import Local
+from .region import FIRST_MARGIN, Region, stride
 from .sampling import latin_hypercube
 from .step import best_step
 from .threads import one_thread
 
-QUICK_RADIUS = 0.2  # a quick round's first radius, for each axis
-WIDE_SIZE, WIDE_GENERATIONS, WIDE_GROWTH = 3.0, 30.0, 1.5
-WIDE_STEP, WIDE_NOISE, WIDE_REMAINDER = 0.5, 1e6, 1.0
-HANDOVER, HANDOVER_RADIUS = 0.03, 0.5
-QUICK_SHARE = 1.0
-HOPE, HOPE_RADIUS, HOPE_WINDOW = 10.0, 0.1, 2.0
-EVIDENCE_RATE, FORGETTING = 0.75, 0.06
+QUICK_RADIUS = 0.25  # a quick round's first radius, for each axis
+# Quick rounds get this many evaluations for each one in wide rounds, and go first for about as
+# many as this share of a wide round takes.
+QUICK_SHARE, HEAD_START = 2.5, 0.3
+# A wide round has about this many members for each variable, and evolves for at most so many
+# generations. Both grow from one wide round to the next.
+WIDE_SIZE, WIDE_GENERATIONS, WIDE_GROWTH = 3.0, 35.0, 1.5
+WIDE_STEP = 0.7  # the model's own step, as a share of the population's radius
+# Evolution hands over once its better half is this narrow, with this share of that half's radius.
+HANDOVER, HANDOVER_RADIUS = 0.04, 0.4
+# A local search is given up if so many more windows like the last would not bring it level with
+# the best, once it has shrunk to this share of its first radius. A window is this many times n + 2.
+HOPE, HOPE_RADIUS, HOPE_WINDOW = 10.0, 0.07, 2.5
 
-_LEARNED = np.isin(range(8), [model.AXIAL, model.REMAINDER, model.HEIGHT, model.DISTANCE])
-_DESCENT, _EVOLUTION = slice(descent.NOTES), slice(descent.NOTES, None)
+_LOCAL, _EVOLUTION = slice(descent.NOTES), slice(descent.NOTES, None)
 
 
 def _surrogate(value: bool) -> bool:
@@ -60,7 +66,7 @@ class AdaptiveSearch(search.Search):
     _STORED = (
         *search.Search._STORED,
         *("spent_quick", "spent_wide", "wide_rounds", "located", "wide", "first_id", "incumbent"),
-        *("head", "age", "over", "pool", "beliefs", "heads"),
+        *("head", "age", "over", "heads"),
     )
 
     def __init__(
@@ -79,14 +85,13 @@ class AdaptiveSearch(search.Search):
         self.size = self._wide_size() if wide else self._quick_size()
         self.first_id, self.incumbent = len(self.ledger), self.ledger.best()
         self.head, self.age, self.over = -1, 0, False  # the round's best id, and its evaluations
-        self.pool: Ints = np.empty(0, dtype=np.int64)  # ids that the model may use
-        self.beliefs: Floats = np.zeros(len(model.PRIOR))  # log factors on the model's prior
+        self.beliefs = Beliefs()
         self.heads: Ints = np.empty((0, 2), dtype=np.int64)  # (age, head) of the recent past
         self.evolution = Evolution()
-        self.descent: Descent | None = None
+        self.local: Local | None = None
 
     def _quick_size(self) -> int:
-        return self.settings.population_size or 2 * descent.stride(self.space.dimension)
+        return self.settings.population_size or 2 * stride(self.space.dimension)
 
     def _wide_size(self) -> int:
         size = (WIDE_SIZE * self.space.dimension + 4) * self._growth()
@@ -100,8 +105,8 @@ class AdaptiveSearch(search.Search):
         self.spent_wide += spent * self.wide
         self.spent_quick += spent * (not self.wide)
         super()._restart()
-        head_start = WIDE_GENERATIONS * self._wide_size() / 4
-        turn = self.spent_quick >= QUICK_SHARE * (self.spent_wide + head_start)
+        head_start = HEAD_START * WIDE_GENERATIONS * self._wide_size()
+        turn = self.spent_quick >= QUICK_SHARE * self.spent_wide + head_start
         self._begin_round(wide=turn or not self.guided)
 
     def spent(self, has_goal: bool) -> bool:
@@ -132,12 +137,12 @@ class AdaptiveSearch(search.Search):
         self._enlist(points, targets, notes)
 
     def _try_guided(self, targets: Ints, notes: Floats) -> Floats | None:
-        if (self.ledger.cost[self.pool] < np.inf).sum() < 3:
+        if not self.beliefs.suffice(self.ledger):
             return None
         try:
             with one_thread(), np.errstate(all="ignore"):
-                if self.descent:
-                    points, notes[:, _DESCENT] = self._descend(self.descent, len(targets))
+                if self.local:
+                    points, notes[:, _LOCAL] = self._descend(self.local, len(targets))
                 else:
                     points, notes[:, _EVOLUTION] = self._evolve(targets)
             if np.isfinite(points).all():
@@ -145,22 +150,14 @@ class AdaptiveSearch(search.Search):
         except (np.linalg.LinAlgError, ArithmeticError, IndexError):
             pass
         # The model broke down. Plain evolution goes on, and a descent gives way to a new round.
-        notes[:], self.beliefs[:] = np.nan, 0
-        self.over, self.descent = self.over or self.descent is not None, None
+        notes[:], self.beliefs.logs[:] = np.nan, 0
+        self.over, self.local = self.over or self.local is not None, None
         return None
 
-    def _fit(self, frame: Floats, prior: Floats) -> Model:
-        fitted = Model(self.ledger, self.head, self.pool, frame, prior * np.exp(self.beliefs))
-        self.pool = fitted.neighbours
-        change = EVIDENCE_RATE * _LEARNED * fitted.evidence - FORGETTING * self.beliefs
-        self.beliefs = np.clip(self.beliefs + change, -12, 12)
-        return fitted
-
-    def _descend(self, region: Descent, count: int) -> tuple[Floats, Floats]:
-        fitted = self._fit(region.shape * region.radius, model.PRIOR)
-        first = not region.made
-        turns = np.arange(count) + region.made * self.streaming
-        points, notes = region.propose(fitted, self.ledger, self.head, turns, self.rng)
+    def _descend(self, local: Local, count: int) -> tuple[Floats, Floats]:
+        first = not local.region.made
+        turns = np.arange(count) + local.region.made * self.streaming
+        points, notes = local.propose(self.beliefs, self.ledger, self.head, turns, self.rng)
         if first and count > 1:  # averaging good points cancels much of what is random in them
             ordered = self.space.ordered
             points[1, ordered] = self._better_half().mean(axis=0)
@@ -168,12 +165,10 @@ class AdaptiveSearch(search.Search):
 
     def _evolve(self, targets: Ints) -> tuple[Floats, Floats]:
         shape, radius = self._ellipsoid(self.ledger.points[self.members][:, self.space.ordered])
-        prior = model.PRIOR.copy()
-        prior[[model.NOISE, model.REMAINDER]] *= WIDE_NOISE, WIDE_REMAINDER
-        fitted = self._fit(shape * radius, prior)
+        fitted = self.beliefs.fit(self.ledger, self.head, shape * radius, WIDE)
         points, notes = self.evolution.propose(fitted, self.ledger, self.members, targets, self.rng)
         if not self.streaming or self.rng.random() < 2 * len(targets) / self.size:
-            step, _ = best_step(fitted, WIDE_STEP, descent.FIRST_MARGIN, self.rng)
+            step, _ = best_step(fitted, WIDE_STEP, FIRST_MARGIN, self.rng)
             points[0], notes[0] = np.clip(fitted.points_at(step[None])[0], 0, 1), np.nan
         return points, notes
 
@@ -194,18 +189,18 @@ class AdaptiveSearch(search.Search):
     def _learn(self, trials: Ints, rivals: Ints, notes: Floats, won: Flags) -> None:
         ledger = self.ledger
         if not self.age and not self.first_id:  # all of a warm start informs the model
-            self.pool = np.flatnonzero(ledger.known(np.arange(len(ledger))))
+            self.beliefs.pool = np.flatnonzero(ledger.known(np.arange(len(ledger))))
         if self.guided:
-            self.pool = np.union1d(self.pool, trials)
+            self.beliefs.pool = np.union1d(self.beliefs.pool, trials)
         self.age += len(trials)
         before, self.head = self.head, int(self.members[ledger.order(self.members)[0]])
         won = won & (rivals >= 0)
         self.evolution.learn(rivals[won], notes[won, _EVOLUTION], len(trials), self.size)
-        if self.descent:
-            self.descent.learn(ledger, trials, notes[:, _DESCENT], before, self.head)
-            hopeless = self._hopeless(self.descent, len(trials))
-            self.over = self.over or hopeless or bool(self.descent.ending)
-            if self.descent.ending == "minimum":
+        if self.local:
+            self.local.learn(self.beliefs, ledger, trials, notes[:, _LOCAL], before, self.head)
+            hopeless = self._hopeless(self.local.region, len(trials))
+            self.over = self.over or hopeless or bool(self.local.ending)
+            if self.local.ending == "minimum":
                 best = np.array([ledger.best()])
                 if ledger.not_worse(np.array([self.head]), best)[0]:
                     self.located = int(best[0])
@@ -219,19 +214,21 @@ class AdaptiveSearch(search.Search):
         level = self.ledger.not_worse(members, np.full(len(members), self.head)).all()
         if level and generations > 4 and self.extent.min() > search.CONTRACTED:
             self.over = True  # a plateau, or nothing but failures: look elsewhere
-        elif not self.guided or (self.ledger.cost[self.pool] < np.inf).sum() < 3:
+        elif not self.guided or not self.beliefs.suffice(self.ledger):
             return
         elif not self.wide:
-            self.descent = Descent.start(np.eye(n), QUICK_RADIUS * math.sqrt(n))
+            # Drifting finds the bottom of a funnel; plain descents find basins outside it.
+            may_drift = not self.first_id or self.rng.random() < 0.5
+            self.local = Local.start(np.eye(n), QUICK_RADIUS * math.sqrt(n), may_drift)
         elif (half := self._better_half()).std(axis=0).mean() < HANDOVER or (
             generations > WIDE_GENERATIONS * self._growth()
         ):
             with one_thread():
                 shape, radius = self._ellipsoid(half)
-            self.descent = Descent.start(shape, HANDOVER_RADIUS * radius)
+            self.local = Local.start(shape, HANDOVER_RADIUS * radius, may_drift=True)
             self.shrink(self._quick_size())
 
-    def _hopeless(self, region: Descent, batch: int) -> bool:
+    def _hopeless(self, region: Region, batch: int) -> bool:
         """Whether this descent, at its recent pace, stays far behind an earlier round's best."""
         busy = batch + len(self.ledger.pending)
         window = max(HOPE_WINDOW * (self.space.dimension + 2), 5 * busy)
@@ -249,10 +246,14 @@ class AdaptiveSearch(search.Search):
         return bool(HOPE * (then - now) < now - goal)
 
     def state(self) -> dict[str, Any]:
-        parts = {"evolution": self.evolution, "descent": self.descent}
+        parts: dict[str, Any] = {
+            "evolution": self.evolution,
+            "beliefs": self.beliefs,
+            "local": self.local,
+        }
         return {**super().state(), **{k: v and attrs.asdict(v) for k, v in parts.items()}}
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
-        self.evolution = Evolution(**state["evolution"])
-        self.descent = state["descent"] and Descent(**state["descent"])
+        self.evolution, self.beliefs = Evolution(**state["evolution"]), Beliefs(**state["beliefs"])
+        self.local = state["local"] and Local.restored(**state["local"])

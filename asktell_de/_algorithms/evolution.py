@@ -13,17 +13,16 @@ from .model import Model
 NOTES = 2  # F and Cr
 
 CANDIDATES = 8  # for each target, when a model can choose among them
-ELITE = 0.25
+ELITE = 0.3  # the share of the population that trials are drawn towards
 LEARNING_RATE = 0.2
-FIRST_F, FIRST_CR = 0.6, 0.9
 
 
 @attrs.define(eq=False)
 class Evolution:
     """F and Cr drift towards the values that won. The archive holds members that were replaced."""
 
-    F: float = attrs.Factory(lambda: FIRST_F)
-    Cr: float = attrs.Factory(lambda: FIRST_CR)
+    F: float = 0.55
+    Cr: float = 0.9
     archive: Ints = attrs.Factory(lambda: np.empty(0, dtype=np.int64))
 
     def propose(

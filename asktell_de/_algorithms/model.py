@@ -18,19 +18,11 @@ from .._types import Flags, Floats, Ints
 # The model's terms. The first five are shapes; the rest are scatter that no shape explains, and
 # grow with a result's height above the centre, with its distance, or not at all.
 LINEAR, CROSS, ROUND, AXIAL, REMAINDER, HEIGHT, DISTANCE, NOISE = range(8)
-PRIOR = np.array([3, 1, 1.5, 8, 0.16, 2e-4, 6e-5, 1e-8])  # the variance of each term
-CONSTRAINT_PRIOR = np.array([100, 1, 1.5, 8, 0.16, 1e-3, 6e-5, 0])
+CONSTRAINT_PRIOR = np.array([100, 1, 1.5, 8, 0.16, 1e-3, 6e-5, 0])  # the variance of each term
 
-POINTS_PER_TERM = 1.4
 LIKENESS = 2.7  # how fast the remainders in two directions cease to be alike
-CLIFF = 100.0
+CLIFF = 100.0  # a jump by this factor among the sorted slopes sets penalties apart
 UNIT_QUANTILE = 0.3  # of the distances from the centre: the model's unit of length
-
-
-def capacity(dimension: int) -> int:
-    """How many results a model is fitted to; the cap bounds the time that a fit takes."""
-    terms = (dimension + 1) * (dimension + 2) // 2
-    return min(int(POINTS_PER_TERM * terms) + 2, max(700, 2 * dimension))
 
 
 class _Features(NamedTuple):
@@ -41,16 +33,16 @@ class _Features(NamedTuple):
 
 
 class Model:
-    """Fitted to the results in `pool` nearest to `centre`, of which one other must be sound.
+    """Fitted to the `count` results in `pool` nearest to `centre`; one other must be sound.
 
     `frame` maps a step to an offset along the ordered axes; the trust region is |step| <= 1.
     Output 0 is the cost, as a multiple of `scale` above the centre's; the rest are constraints.
     """
 
     def __init__(
-        self, ledger: Ledger, centre: int, pool: Ints, frame: Floats, variances: Floats
+        self, ledger: Ledger, centre: int, pool: Ints, frame: Floats, variances: Floats, count: int
     ) -> None:
-        self.space, self.origin = ledger.space, ledger.points[centre]
+        self.space, self.centre, self.origin = ledger.space, centre, ledger.points[centre]
         self.frame, self._unframe = frame, np.linalg.inv(frame)
         self._axis_weights = (self._unframe**2).sum(axis=0)
 
@@ -58,7 +50,7 @@ class Model:
         steps = self.steps_to(ledger.points[pool])
         flips = ledger.points[pool][:, self.space.choices] != self.origin[self.space.choices]
         distance = np.sqrt((steps**2).sum(axis=1) + flips.sum(axis=1))
-        nearest, count = distance.argsort(kind="stable"), capacity(self.space.dimension)
+        nearest = distance.argsort(kind="stable")
         rise = ledger.cost[pool[nearest]] - ledger.cost[centre]
         sound = ~_off_a_cliff(rise, distance[nearest], count)
         used = nearest[sound][:count]
@@ -98,6 +90,10 @@ class Model:
         """Every output at each point, as (points, outputs)."""
         terms = self._shapes(self._features(points)) @ self._weights
         return np.asarray(self.at_centre + np.add.reduce(terms))
+
+    def gain(self, step: Floats) -> float:
+        """By how much the quadratic part expects the cost to fall."""
+        return float(-(self.gradients[0] + self.cost_hessian @ step / 2) @ step * self.scale)
 
     def rank(self, points: Floats) -> Ints:
         """Each point's place by prediction: feasible ones by cost, then the rest by violation."""
