@@ -19,7 +19,7 @@ from contenders import ours, pool, print_header, print_row
 from asktell_de import AdaptiveDE
 from asktell_de._algorithms import adaptive, beliefs, evolution, local, region
 
-BUDGETS = np.array([20, 50, 100, 200])
+BUDGETS, LONG = np.array([20, 50, 100, 200]), 1000
 begin_round = adaptive.AdaptiveSearch._begin_round
 
 ARGUMENTS = {
@@ -35,37 +35,34 @@ PATCHES = {
     "The region stays round": (region.Region, "reshape", lambda r, *_: setattr(r, "news", 0)),
     "The model's variances are not learned": (beliefs, "EVIDENCE_RATE", 0),
     "No round is given up": (adaptive.AdaptiveSearch, "_hopeless", lambda *_: False),
+    "No centroid trial": (adaptive.AdaptiveSearch, "_move_to_centroid", lambda *_: None),
+    "No model step in wide rounds": (adaptive.AdaptiveSearch, "_move_to_minimum", lambda *_: None),
     "No screening of trials": (evolution, "CANDIDATES", 1),
     "F and Cr are not learned": (evolution, "LEARNING_RATE", 0),
 }
 
 
-def score(variant, suite, n, case):
+def score(variant, case):
+    """The mean score at n = 5 and n = 10, and the score of a long run."""
     contender = partial(ours, **ARGUMENTS.get(variant, {}))
+    run = partial(curve, contender, "bbob", case=case, **UNITS.get(variant, {}))
     with patch.object(*PATCHES[variant]) if variant in PATCHES else contextlib.nullcontext():
-        line = curve(contender, suite, n, n * BUDGETS[-1], case, **UNITS.get(variant, {}))
-    return line[n * BUDGETS - 1].mean()
+        five, ten = run(5, 5 * LONG), run(10, 10 * BUDGETS[-1])
+    return five[5 * BUDGETS - 1].mean(), ten[10 * BUDGETS - 1].mean(), five[-1]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--dimensions", type=int, nargs="+", default=[5, 10])
     parser.add_argument("--instances", type=int, nargs="+", default=[1, 2, 3])
-    options = parser.parse_args()
+    instances = parser.parse_args().instances
+    print_header("", "n = 5", "n = 10", f"n = 5 at {LONG}n")
     with pool() as workers:
-
-        def scores(variant):
-            runs = (partial(score, variant, "bbob", n) for n in options.dimensions)
-            return [curves(workers, run, "bbob", options.instances) for run in runs]
-
-        print_header("", *(f"n = {n}" for n in options.dimensions))
-        whole = scores(None)
-        print_row("The whole algorithm", *(f"{runs.mean():.3f}" for runs in whole))
+        whole = curves(workers, partial(score, None), "bbob", instances)
+        print_row("The whole algorithm", *(f"{mean:.3f}" for mean in whole.mean(axis=0)))
         for variant in [*PATCHES, *ARGUMENTS, *UNITS]:
-            changes = map(np.subtract, scores(variant), whole)
-            print_row(
-                variant, *(f"{d.mean():+.3f} ± {d.std() / len(d) ** 0.5:.3f}" for d in changes)
-            )
+            changes = curves(workers, partial(score, variant), "bbob", instances) - whole
+            cells = (f"{d.mean():+.3f} ± {d.std() / len(d) ** 0.5:.3f}" for d in changes.T)
+            print_row(variant, *cells)
 
 
 if __name__ == "__main__":

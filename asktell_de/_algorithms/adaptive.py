@@ -1,7 +1,7 @@
-"""The default algorithm: rounds of evolution and descent, guided by a model of the results.
+"""The default algorithm: rounds of evolution and local search, guided by a model of the results.
 
-A quick round descends from the best of a few random points. A wide round first evolves a larger
-population, then descends from its best. Either way, trials challenge the worse half.
+A quick round searches locally from the best of a few random points. A wide round first evolves a
+larger population, then searches from its best. Either way, trials challenge the worse half.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from . import descent, evolution, search
 from .beliefs import WIDE, Beliefs
 from .evolution import Evolution
 from .local import Local
+from .model import Model
 from .region import FIRST_MARGIN, Region, stride
 from .sampling import latin_hypercube
 from .step import best_step
@@ -142,35 +143,41 @@ class AdaptiveSearch(search.Search):
         try:
             with one_thread(), np.errstate(all="ignore"):
                 if self.local:
-                    points, notes[:, _LOCAL] = self._descend(self.local, len(targets))
+                    points, notes[:, _LOCAL] = self._search_locally(self.local, len(targets))
                 else:
                     points, notes[:, _EVOLUTION] = self._evolve(targets)
             if np.isfinite(points).all():
                 return points
         except (np.linalg.LinAlgError, ArithmeticError, IndexError):
             pass
-        # The model broke down. Plain evolution goes on, and a descent gives way to a new round.
+        # The model broke down. Plain evolution goes on, and a local search ends its round.
         notes[:], self.beliefs.logs[:] = np.nan, 0
         self.over, self.local = self.over or self.local is not None, None
         return None
 
-    def _descend(self, local: Local, count: int) -> tuple[Floats, Floats]:
+    def _search_locally(self, local: Local, count: int) -> tuple[Floats, Floats]:
         first = not local.region.made
         turns = np.arange(count) + local.region.made * self.streaming
         points, notes = local.propose(self.beliefs, self.ledger, self.head, turns, self.rng)
-        if first and count > 1:  # averaging good points cancels much of what is random in them
-            ordered = self.space.ordered
-            points[1, ordered] = self._better_half().mean(axis=0)
+        if first and count > 1:
+            self._move_to_centroid(points[1])
         return points, notes
+
+    def _move_to_centroid(self, point: Floats) -> None:
+        """Averaging good points cancels much of what is random in them."""
+        point[self.space.ordered] = self._better_half().mean(axis=0)
 
     def _evolve(self, targets: Ints) -> tuple[Floats, Floats]:
         shape, radius = self._ellipsoid(self.ledger.points[self.members][:, self.space.ordered])
         fitted = self.beliefs.fit(self.ledger, self.head, shape * radius, WIDE)
         points, notes = self.evolution.propose(fitted, self.ledger, self.members, targets, self.rng)
         if not self.streaming or self.rng.random() < 2 * len(targets) / self.size:
-            step, _ = best_step(fitted, WIDE_STEP, FIRST_MARGIN, self.rng)
-            points[0], notes[0] = np.clip(fitted.points_at(step[None])[0], 0, 1), np.nan
+            self._move_to_minimum(points[0], notes[0], fitted)
         return points, notes
+
+    def _move_to_minimum(self, point: Floats, notes: Floats, model: Model) -> None:
+        step, _ = best_step(model, WIDE_STEP, FIRST_MARGIN, self.rng)
+        point[:], notes[:] = np.clip(model.points_at(step[None])[0], 0, 1), np.nan
 
     def _better_half(self) -> Floats:
         ids = self.members[self.ledger.order(self.members)[: len(self.members) // 2]]
@@ -229,7 +236,7 @@ class AdaptiveSearch(search.Search):
             self.shrink(self._quick_size())
 
     def _hopeless(self, region: Region, batch: int) -> bool:
-        """Whether this descent, at its recent pace, stays far behind an earlier round's best."""
+        """Whether this local search, at its recent pace, stays far behind an earlier round's best."""
         busy = batch + len(self.ledger.pending)
         window = max(HOPE_WINDOW * (self.space.dimension + 2), 5 * busy)
         self.heads = np.vstack([self.heads, [self.age, self.head]])
