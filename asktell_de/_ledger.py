@@ -1,5 +1,6 @@
 """Every point ever proposed or added, what is known of it, and how points compare."""
 
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ class Ledger:
 
     def find(self, rows: Floats) -> Ints:
         """The id of each row, or -1."""
-        return np.array([self._ids.get(key, -1) for key in _keys(rows)], dtype=np.int64)
+        return np.fromiter(map(self._ids.get, _keys(rows), repeat(-1)), np.int64, len(rows))
 
     def enter(self, rows: Floats) -> Ints:
         """The id of each row; rows not seen before get a new one, and are queued."""
@@ -49,17 +50,24 @@ class Ledger:
         ids = np.array([known.setdefault(key, len(known)) for key in _keys(rows)], dtype=np.int64)
         end = len(self)
         if end > len(self.status):
-            for name in _COLUMNS:
-                column = getattr(self, name)
-                setattr(self, name, np.resize(column, (2 * end, *column.shape[1:])))
-        new = ids >= start
-        self.rows[ids[new]] = rows[new]
+            self._grow(start, 2 * end)
+        if end - start == len(rows):
+            self.rows[start:end] = rows
+        else:
+            self.rows[ids[ids >= start]] = rows[ids >= start]
         self.points[start:end] = self.space.to_unit(self.rows[start:end])
         self.status[start:end] = QUEUED
         self.cost[start:end] = np.inf
         self.constraints[start:end] = np.nan
         self.queued.extend(range(start, end))
         return ids
+
+    def _grow(self, used: int, capacity: int) -> None:
+        for name in _COLUMNS:
+            column = getattr(self, name)
+            larger = np.empty((capacity, *column.shape[1:]), column.dtype)
+            larger[:used] = column[:used]
+            setattr(self, name, larger)
 
     def hand_out(self, count: int) -> list[int]:
         ids, self.queued = self.queued[:count], self.queued[count:]
@@ -83,12 +91,12 @@ class Ledger:
         self._update_best(ids)
 
     def _update_best(self, ids: Ints) -> None:
-        ids = ids[self.feasible(ids)]
-        if len(ids):
-            cost = self.cost[ids]
-            first, held = int(ids[cost == cost.min()].min()), self._best_feasible
-            if held is None or (self.cost[first], first) < (self.cost[held], held):
-                self._best_feasible = first
+        held = self._best_feasible
+        ids = ids[self.feasible(ids) if held is None else self.cost[ids] <= self.cost[held]]
+        if len(ids) and len(ids := ids[self.feasible(ids)]):
+            first = min(zip(self.cost[ids].tolist(), ids.tolist(), strict=True))
+            if held is None or first < (self.cost[held], held):
+                self._best_feasible = first[1]
 
     def best(self) -> int | None:
         """Ties go to the lowest id, so that the order of telling does not matter."""

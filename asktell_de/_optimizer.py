@@ -105,7 +105,7 @@ class Optimizer:
             if not self._search.streaming:
                 ledger.hand_out(room)
             ids = sorted(ledger.pending)[:left]
-        return ledger.rows[ids]
+        return ledger.rows.take(np.array(ids, dtype=np.int64), axis=0)
 
     def tell(self, X: Points, fitness: Any, constraints: Any = None) -> None:
         """Gives results for outstanding rows, in any order and grouping.

@@ -236,7 +236,7 @@ class AdaptiveSearch(search.Search):
             self.shrink(self._quick_size())
 
     def _hopeless(self, region: Region, batch: int) -> bool:
-        """Whether this local search, at its recent pace, stays far behind an earlier round's best."""
+        """Whether this round, at its recent pace, stays far behind an earlier one's best."""
         busy = batch + len(self.ledger.pending)
         window = max(HOPE_WINDOW * (self.space.dimension + 2), 5 * busy)
         self.heads = np.vstack([self.heads, [self.age, self.head]])

@@ -79,8 +79,8 @@ class ClassicSearch(search.Search):
         return self.rng.random((count, self.space.dimension))
 
     def _breed(self, targets: Ints) -> None:
-        population = self.ledger.points[self.members]
-        x = population[targets]
+        population = self.ledger.points.take(self.members, axis=0)
+        x = population.take(targets, axis=0)
         mutants = self._mutate(population, targets)
         mutants = operators.mutate_discrete(mutants, population, self.space, self.rng)
         trials = operators.binomial_crossover(x, mutants, self.settings.crossover, self.rng)
@@ -88,11 +88,13 @@ class ClassicSearch(search.Search):
 
     def _mutate(self, population: Floats, targets: Ints) -> Floats:
         def donors(count: int) -> Floats:
-            return population[operators.distinct_others(targets, len(population), count, self.rng)]
+            others = operators.distinct_others(targets, len(population), count, self.rng)
+            return population.take(others, axis=0)
 
         strategy, F = self.settings.strategy, self.settings.mutation
         F = ali_torn(self.ledger.cost[self.members]) if isinstance(F, str) else F
-        x, best = population[targets], population[self.ledger.order(self.members)[0]].copy()
+        x = population.take(targets, axis=0)
+        best = population[self.ledger.order(self.members)[0]].copy()
         if isinstance(strategy, str):
             return STRATEGIES[strategy](x, best, donors, F)
         mutants = np.asarray(strategy(x, best, donors, F), dtype=float)

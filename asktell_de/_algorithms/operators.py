@@ -47,10 +47,12 @@ def distinct_others(targets: Ints, size: int, count: int, rng: np.random.Generat
     if count >= size:
         raise ValueError(f"{count} donors need a population_size of {count + 1} or more")
     # The i-th draw is among the members still free; undoing the removals, last first, maps it back.
-    free = size - 1 - np.arange(count)
-    picks = np.vstack([targets, (rng.random((count, len(targets))) * free[:, None]).astype(int)])
+    picks = np.empty((count + 1, len(targets)), dtype=np.int64)
+    free = np.arange(size - 1, size - 1 - count, -1)[:, None]
+    picks[0], picks[1:] = targets, rng.random((count, len(targets))) * free
     for i in reversed(range(count)):
-        picks[i + 1 :] += picks[i + 1 :] >= picks[i]
+        later = picks[i + 1 :]
+        later += later >= picks[i]
     return picks[1:]
 
 
@@ -66,7 +68,8 @@ def binomial_crossover(
 
 def halfway_repair(x: Floats, trials: Floats) -> Floats:
     """A stray coordinate goes halfway from its target's value to the bound."""
-    return np.where(trials < 0, x / 2, np.where(trials > 1, (x + 1) / 2, trials))
+    inside = np.minimum(np.maximum(trials, 0), 1)
+    return np.where(inside == trials, trials, (x + inside) / 2)
 
 
 def mutate_discrete(

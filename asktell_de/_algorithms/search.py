@@ -185,16 +185,18 @@ class Search(ABC):
         """
         members, ledger = self.members.copy(), self.ledger
         rivals, won = np.full(len(self.trials), -1), np.zeros(len(self.trials), dtype=bool)
-        ready = np.flatnonzero(ledger.known(self.trials))
-        waiting = ready[self.targets[ready] != NEWCOMER]
-        while len(waiting):  # in a stream, several trials may queue for one place
-            places, first = np.unique(self.targets[waiting], return_index=True)
-            now = waiting[first]
-            rivals[now] = members[places]
-            won[now] = ledger.not_worse(self.trials[now], rivals[now])
-            members[places] = np.where(won[now], self.trials[now], rivals[now])
-            waiting = np.delete(waiting, first) if len(now) < len(waiting) else waiting[:0]
-        if len(newcomers := ready[self.targets[ready] == NEWCOMER]):
+        ready, new = ledger.known(self.trials), self.targets == NEWCOMER
+        waiting = (ready & ~new).nonzero()[0]
+        while len(waiting):
+            now, places = waiting, self.targets[waiting]
+            if (places[1:] <= places[:-1]).any():  # in a stream, several may queue for one place
+                places, first = np.unique(places, return_index=True)
+                now = waiting[first]
+            trials, held = self.trials[now], members[places]
+            wins = ledger.not_worse(trials, held)
+            rivals[now], won[now], members[places] = held, wins, np.where(wins, trials, held)
+            waiting = np.setdiff1d(waiting, now) if len(now) < len(waiting) else waiting[:0]
+        if len(newcomers := (ready & new).nonzero()[0]):
             pool = np.concatenate([members, self.trials[newcomers]])
             stay = np.isin(np.arange(len(pool)), ledger.order(pool)[: self.size])
             won[newcomers] = stay[len(members) :]
@@ -209,7 +211,8 @@ class Search(ABC):
         if self.streaming:
             self._welcome_late_leader()
         ready = self.ledger.known(self.trials)
-        if self.turn < 0 or not ready.any() or not (self.streaming or ready.all()):
+        count = np.count_nonzero(ready)
+        if self.turn < 0 or not count or not (self.streaming or count == len(ready)):
             return
         self.members, rivals, won = self.contest()
         trials, notes, rivals, won = (
@@ -220,8 +223,9 @@ class Search(ABC):
         )
         self._keep(~ready)
         self._learn(trials, rivals, notes, won)
-        self.tried += int((rivals >= 0).sum())
-        self.won += int((won & (rivals >= 0)).sum())
+        challenges = won[rivals >= 0]
+        self.tried += len(challenges)
+        self.won += int(np.count_nonzero(challenges))
         self._survey()
 
     def _welcome_late_leader(self) -> None:
@@ -235,19 +239,19 @@ class Search(ABC):
     def _survey(self) -> None:
         """Measures the population, and closes the generation if it is complete."""
         ledger = self.ledger
-        points, cost = ledger.points[self.members], ledger.cost[self.members]
-        self.extent = points.max(axis=0) - points.min(axis=0)
-        self.tied = bool(cost.min() == cost.max() < np.inf)
+        ranked = self.members[ledger.order(self.members)]
+        axes, cost = ledger.points.take(ranked, axis=0).T.copy(), ledger.cost[ranked]
+        self.extent = axes.max(axis=1) - axes.min(axis=1)
+        self.tied = bool(cost[0] == cost[-1] < np.inf and (cost == cost[0]).all())
         if (best := ledger.best()) is not None and best != self.leader:
             self.leader, self.led_since = best, ledger.n_told
         since = ledger.n_told - (self.trace[-1][0] if self.trace else 0)
         batch = self.batch if self.trace else self.size
         if since >= batch if self.streaming else since or self.tried:
             sound = cost[cost < np.inf]
-            top = cost[ledger.order(self.members)[0]]
             mean = (sound / len(sound)).sum() if len(sound) else np.inf
             spread = self.extent.sum() / max(len(self.extent), 1)
-            self.trace.append([ledger.n_told, top, mean, spread, self.tried, self.won])
+            self.trace.append([ledger.n_told, cost[0], mean, spread, self.tried, self.won])
             self.tried = self.won = 0
 
     def spent(self, has_goal: bool) -> bool:
@@ -257,8 +261,7 @@ class Search(ABC):
             return False
         if self.extent.max() <= (COLLAPSED if has_goal else CONVERGED):
             return True
-        reals = self.extent[self.space.levels == 0]
-        return self.tied and len(reals) > 0 and bool(reals.min() <= CONTRACTED)
+        return self.tied and bool((self.extent[self.space.levels == 0] <= CONTRACTED).any())
 
     def converged(self, has_goal: bool) -> bool:
         """Whether the whole search is over, and not only this population."""
