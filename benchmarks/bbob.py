@@ -76,7 +76,7 @@ def compare(workers, options, n):
 def plot(scores, path):
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(4.6 * len(scores), 3.5), layout="constrained")
+    figure = Figure(figsize=(4.6 * len(scores), 3.8), layout="constrained")
     panels = figure.subplots(1, len(scores), sharey=True, squeeze=False)[0]
     for axes, (n, lines) in zip(panels, scores.items(), strict=True):
         for name, score in lines.items():
@@ -86,7 +86,7 @@ def plot(scores, path):
         axes.grid(alpha=0.3)
     panels[0].set(ylabel="share of targets reached", ylim=(0, None))
     figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False
+        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
     )
     figure.savefig(path, dpi=100)
 

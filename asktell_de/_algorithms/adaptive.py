@@ -15,7 +15,7 @@ import numpy as np
 from .._arguments import flag
 from .._ledger import Ledger
 from .._types import Flags, Floats, Ints
-from . import descent, evolution, search
+from . import evolution, local, search
 from .beliefs import WIDE, Beliefs
 from .evolution import Evolution
 from .local import Local
@@ -39,7 +39,7 @@ HANDOVER, HANDOVER_RADIUS = 0.04, 0.4
 # the best, once it has shrunk to this share of its first radius. A window is this many times n + 2.
 HOPE, HOPE_RADIUS, HOPE_WINDOW = 10.0, 0.07, 2.5
 
-_LOCAL, _EVOLUTION = slice(descent.NOTES), slice(descent.NOTES, None)
+_LOCAL, _EVOLUTION = slice(local.NOTES), slice(local.NOTES, None)
 
 
 def _surrogate(value: bool) -> bool:
@@ -63,7 +63,7 @@ class AdaptiveDE:
 
 class AdaptiveSearch(search.Search):
     restarts = True
-    _NOTES = descent.NOTES + evolution.NOTES
+    _NOTES = local.NOTES + evolution.NOTES
     _STORED = (
         *search.Search._STORED,
         *("spent_quick", "spent_wide", "wide_rounds", "located", "wide", "first_id", "incumbent"),
@@ -155,11 +155,11 @@ class AdaptiveSearch(search.Search):
         self.over, self.local = self.over or self.local is not None, None
         return None
 
-    def _search_locally(self, local: Local, count: int) -> tuple[Floats, Floats]:
-        first = not local.region.made
-        turns = np.arange(count) + local.region.made * self.streaming
-        points, notes = local.propose(self.beliefs, self.ledger, self.head, turns, self.rng)
-        if first and count > 1:
+    def _search_locally(self, nearby: Local, count: int) -> tuple[Floats, Floats]:
+        made = nearby.region.made
+        turns = np.arange(count) + made * self.streaming
+        points, notes = nearby.propose(self.beliefs, self.ledger, self.head, turns, self.rng)
+        if not made and count > 1:
             self._move_to_centroid(points[1])
         return points, notes
 

@@ -13,10 +13,12 @@ import numpy as np
 
 from .._ledger import Ledger
 from .._types import Floats, Ints
-from .descent import NOTES, PRECISION
+from .descent import PRECISION
 from .model import Model
 from .region import Region, probes, stride
 from .step import best_step
+
+NOTES = 2  # of a step: the centre's id, and how much worse than it the step may be
 
 STEP = 0.45  # at most, as a share of the radius
 LOOK_AHEAD = 1.5  # probes lie around a point this many steps on
@@ -30,7 +32,7 @@ PATIENCE = 50  # times n + 2: evaluations without a new best, before it gives up
 
 @attrs.define(eq=False)
 class Drift:
-    """What is noted of a step is the centre's id, and how much worse than it the step may be."""
+    """Follows the model's trend, until it finds nothing better or has no room left."""
 
     centre: int
     path: Floats  # a fading sum of the steps: long if they agree, short if they cancel
@@ -50,7 +52,7 @@ class Drift:
             move = step + 0.2 * sideways[i] * (len(ledger.pending) >= every)
             climb = CLIMB * np.median(np.abs(model.rise[: 2 * n]))
             points[i] = model.points_at(move[None])[0]
-            notes[i, :2] = self.centre, climb
+            notes[i] = self.centre, climb
 
         # However many workers there are, all the results under way move the centre only one step.
         busy = max(len(turns) + len(ledger.pending), region.news)
@@ -61,7 +63,10 @@ class Drift:
         region.resize(min(region.radius * factor, MAX_RADIUS * math.sqrt(n)))
         region.reshape(model, hessian, RESHAPE_RATE, CURVATURE_FLOOR)
         flat, stuck = not model.rise[: n + 2].any(), self.in_vain > PATIENCE * max(n + 2, busy / 2)
-        self.spent = flat or stuck or region.radius < PRECISION
+        levels = model.space.levels
+        self.spent = (
+            flat or stuck or region.radius < (1 / levels.max() if levels.all() else PRECISION)
+        )
         return points, notes
 
     def learn(

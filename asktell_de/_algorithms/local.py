@@ -9,6 +9,7 @@ import numpy as np
 
 from .._ledger import Ledger
 from .._types import Floats, Ints
+from . import descent, drift
 from .beliefs import ROUGH, SMOOTH, Beliefs
 from .descent import Descent
 from .drift import Drift
@@ -18,6 +19,10 @@ from .region import Region
 # A descent turns into a drift when few of its steps are good and the model has come to expect
 # scatter, and back when the model needs little noise. The last two are logs of its beliefs.
 DISTRUST, SCATTERED, QUIET = 0.15, 6.0, -1.0
+
+# Each gait has notes of its own, since a step may return after the gait has changed.
+NOTES = descent.NOTES + drift.NOTES
+_COLUMNS = {Descent: slice(descent.NOTES), Drift: slice(descent.NOTES, None)}
 
 
 @attrs.define(eq=False)
@@ -40,7 +45,8 @@ class Local:
         region, gait = self.region, self.gait
         centre, ground = (gait.centre, ROUGH) if isinstance(gait, Drift) else (best, SMOOTH)
         model = beliefs.fit(ledger, centre, region.shape * region.radius, ground)
-        points, notes = gait.propose(model, region, ledger, turns, rng)
+        notes = np.full((len(turns), NOTES), np.nan)
+        points, notes[:, _COLUMNS[type(gait)]] = gait.propose(model, region, ledger, turns, rng)
         region.made += len(turns)
         return np.clip(points, 0, 1), notes
 
@@ -49,14 +55,10 @@ class Local:
     ) -> None:
         region, gait, logs = self.region, self.gait, beliefs.logs
         region.news += len(trials)
-        gait.learn(region, ledger, trials, notes, before, best)
+        gait.learn(region, ledger, trials, notes[:, _COLUMNS[type(gait)]], before, best)
         if isinstance(gait, Descent):
-            if (
-                self.may_drift
-                and not gait.ending
-                and gait.trust < DISTRUST
-                and logs[HEIGHT] > SCATTERED
-            ):
+            rough = gait.trust < DISTRUST and logs[HEIGHT] > SCATTERED
+            if rough and self.may_drift and not gait.ending:
                 # Its failures have shrunk the radius to the size of the ripples.
                 region.resize(max(gait.lagging_radius, region.radius))
                 self.gait = Drift(best, np.zeros(len(region.shape)))

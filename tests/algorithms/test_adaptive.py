@@ -69,6 +69,32 @@ def test_rough_ground_with_late_results(outstanding):
     assert np.median([best(seed) for seed in range(3)]) < 1e-3
 
 
+def test_the_unit_of_the_fitness_does_not_change_a_stream():
+    def run(unit):
+        opt = Optimizer(BOX, seed=0)
+        running = list(opt.ask(8))
+        for _ in range(800):
+            x = running.pop(0)
+            opt.tell(x, unit * (rippled(x[None]) if np.abs(x - 1).max() > 0.01 else bowl(x - 0.7)))
+            running += list(opt.ask(1))
+        return opt.history.x
+
+    assert np.array_equal(run(1), run(2.0**-40))  # a power of two leaves the rounding as it is
+
+
+def test_a_noisy_objective_under_a_constraint():
+    def design(X):
+        return bowl(X) + 0.01 * np.sin(1e9 * X @ TURN[0]), 1 - X[:, :1]
+
+    def error(surrogate):
+        algorithm = AdaptiveDE(surrogate=surrogate)
+        return median_best(design, 300, judge=bowl, algorithm=algorithm, n_constraints=1) - bowl(
+            [1]
+        )
+
+    assert 0 <= error(True) < min(0.01, error(False))
+
+
 DEFECTS = {
     "noise": lambda X, f: f + 0.01 * np.sin(1e9 * X @ TURN[0]),
     "steps": lambda X, f: np.floor(100 * f),
