@@ -111,7 +111,7 @@ def compare(workers, name, measure, index, peer, seeds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=15, help="how many; CalculiX gets a third")
+    parser.add_argument("--seeds", type=int, default=9, help="how many; CalculiX gets a third")
     seeds = range(1, parser.parse_args().seeds + 1)
     with pool() as workers:
         print_header("Design", "AdaptiveDE", "its worst", "scipy DE", "fewer")

@@ -16,7 +16,7 @@ from .._arguments import flag
 from .._ledger import Ledger
 from .._types import Flags, Floats, Ints
 from . import evolution, local, search
-from .beliefs import WIDE, Beliefs
+from .beliefs import MAX_POINTS, WIDE, Beliefs
 from .evolution import Evolution
 from .local import Local
 from .model import Model
@@ -30,11 +30,14 @@ QUICK_RADIUS = 0.25  # a quick round's first radius, for each axis
 # many as this share of a wide round takes.
 QUICK_SHARE, HEAD_START = 2.5, 0.3
 # A wide round has about this many members for each variable, and evolves for at most so many
-# generations. Both grow from one wide round to the next.
+# generations. Both grow after every second wide round.
 WIDE_SIZE, WIDE_GENERATIONS, WIDE_GROWTH = 3.0, 35.0, 1.5
 WIDE_STEP = 0.7  # the model's own step, as a share of the population's radius
 # Evolution hands over once its better half is this narrow, with this share of that half's radius.
 HANDOVER, HANDOVER_RADIUS = 0.04, 0.4
+# Every second wide round is plain: it evolves without the model and a few variables at a time,
+# which finds what no trend leads to. It goes on this many times longer, and ends as much narrower.
+PLAIN_CR, PLAIN_PATIENCE = 0.1, 10
 # A local search is given up if so many more windows like the last would not bring it level with
 # the best, once it has shrunk to this share of its first radius. A window is this many times n + 2.
 HOPE, HOPE_RADIUS, HOPE_WINDOW = 10.0, 0.07, 2.5
@@ -88,8 +91,12 @@ class AdaptiveSearch(search.Search):
         self.head, self.age, self.over = -1, 0, False  # the round's best id, and its evaluations
         self.beliefs = Beliefs()
         self.heads: Ints = np.empty((0, 2), dtype=np.int64)  # (age, head) of the recent past
-        self.evolution = Evolution()
+        self.evolution = Evolution(Cr=PLAIN_CR) if self._plain else Evolution()
         self.local: Local | None = None
+
+    @property
+    def _plain(self) -> bool:
+        return self.wide and self.wide_rounds % 2 == 0
 
     def _quick_size(self) -> int:
         return self.settings.population_size or 2 * stride(self.space.dimension)
@@ -99,7 +106,7 @@ class AdaptiveSearch(search.Search):
         return self.settings.population_size or max(int(size), len(self.ledger.pending))
 
     def _growth(self) -> float:
-        return WIDE_GROWTH ** min(max(self.wide_rounds - 1, 0), 5)
+        return WIDE_GROWTH ** min(max(self.wide_rounds - 1, 0) // 2, 5)
 
     def _restart(self) -> None:
         spent = len(self.ledger) - self.first_id
@@ -138,7 +145,7 @@ class AdaptiveSearch(search.Search):
         self._enlist(points, targets, notes)
 
     def _try_guided(self, targets: Ints, notes: Floats) -> Floats | None:
-        if not self.beliefs.suffice(self.ledger):
+        if (self._plain and not self.local) or not self.beliefs.suffice(self.ledger):
             return None
         try:
             with one_thread(), np.errstate(all="ignore"):
@@ -199,6 +206,8 @@ class AdaptiveSearch(search.Search):
             self.beliefs.pool = np.flatnonzero(ledger.known(np.arange(len(ledger))))
         if self.guided:
             self.beliefs.pool = np.union1d(self.beliefs.pool, trials)
+            if self._plain and not self.local:  # no fit trims the pool, so keep the latest
+                self.beliefs.pool = self.beliefs.pool[-2 * MAX_POINTS :]
         self.age += len(trials)
         before, self.head = self.head, int(self.members[ledger.order(self.members)[0]])
         won = won & (rivals >= 0)
@@ -217,7 +226,7 @@ class AdaptiveSearch(search.Search):
     def _consider_handover(self) -> None:
         """Ends the evolution of this round, when it has found its basin or has had its time."""
         members, n = self.members, len(self.space.ordered)
-        generations = 2 * self.age / self.size
+        generations, patience = 2 * self.age / self.size, PLAIN_PATIENCE if self._plain else 1
         level = self.ledger.not_worse(members, np.full(len(members), self.head)).all()
         if level and generations > 4 and self.extent.min() > search.CONTRACTED:
             self.over = True  # a plateau, or nothing but failures: look elsewhere
@@ -227,8 +236,8 @@ class AdaptiveSearch(search.Search):
             # Drifting finds the bottom of a funnel; plain descents find basins outside it.
             may_drift = not self.first_id or self.rng.random() < 0.5
             self.local = Local.start(np.eye(n), QUICK_RADIUS * math.sqrt(n), may_drift)
-        elif (half := self._better_half()).std(axis=0).mean() < HANDOVER or (
-            generations > WIDE_GENERATIONS * self._growth()
+        elif (half := self._better_half()).std(axis=0).mean() < HANDOVER / patience or (
+            generations > WIDE_GENERATIONS * self._growth() * patience
         ):
             with one_thread():
                 shape, radius = self._ellipsoid(half)

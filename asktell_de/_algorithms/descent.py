@@ -34,6 +34,7 @@ class Descent:
     lagging_radius: float  # follows the radius slowly
     trust: float = 0.5  # the recent share of good steps
     settled: int = 0  # steps in a row that were too short to matter
+    ties: int = 0  # short steps whose value equalled the best
     mark_radius: float = math.inf  # how much values varied at an earlier radius
     mark_variation: float = math.inf
     ending: str = ""  # "minimum" or "plateau", once it is over
@@ -80,6 +81,9 @@ class Descent:
             return  # a late result, about a region that has been left
         (old, new), (was_feasible, feasible) = ledger.cost[pair], ledger.feasible(pair)
         if was_feasible:
+            # A solver that prints few digits has then given all that it can.
+            tie = new == old and pair[0] != pair[1] and length < CONTRACTED
+            self.ties = int(self.ties + tie) if ledger.cost[best] == old else 0
             good = feasible and old - new > GOOD_SHARE * gain > 0
             if ledger.n_constraints and new < np.inf:
                 margin = region.margin
@@ -111,7 +115,9 @@ class Descent:
         if feasible and not nearest.any():
             fine = np.linalg.norm(model.frame, axis=1).min() <= CONTRACTED
             self.ending = "minimum" if fine else "plateau"
-        elif self.settled > 1 or radius < (0.3 / levels.max() if levels.all() else COLLAPSED):
+        elif max(self.settled, self.ties) > 1 or radius < (
+            0.3 / levels.max() if levels.all() else COLLAPSED
+        ):
             self.ending = "minimum"
         elif feasible and radius < self.mark_radius / 10:
             # Values that vary as much in a tenth of the radius are noise.
