@@ -67,6 +67,8 @@ def sealed(data: dict[str, Any]) -> bytes:
 
 def read(path: Path) -> Any:
     """The plain data in a file from `save` or `pickle.dump`."""
+    if path.is_dir():
+        raise CheckpointError("it is a folder; in a run folder, the optimizer is checkpoint.pkl")
     with path.open("rb") as file:
         start = file.read(1)
         if start != pickle.PROTO:

@@ -53,6 +53,11 @@ def _read_constraints(given: Any, fitness: Floats, m: int) -> Floats:
             for row, gap in zip(given, failed, strict=True)
         ]
     values = np.empty(0) if given is None else _numbers("constraints", given)
+    if values.size and np.asarray(given).dtype == bool:
+        raise ValueError(
+            "constraints must be numbers that are <= 0 where they hold, not True or False; "
+            "for stress <= 250, give stress - 250"
+        )
     if not values.size:
         if m and np.isfinite(fitness).any():
             raise ValueError(f"constraints are missing: n_constraints={m} needs them for each row")

@@ -162,6 +162,8 @@ def _read_entry(name: str, entry: Any) -> Variable:
             f"the bounds of {name} are {entry!r}; each variable needs a (low, high) pair, "
             "or a Real, Integer or Choice, as in [(0, 1), Choice(['a', 'b'])]"
         )
+    if all(isinstance(end, str) for end in pair):
+        raise TypeError(f"the bounds of {name} are text; for options, write Choice({list(pair)!r})")
     try:
         return Real(*pair)
     except (TypeError, ValueError) as error:

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
 import attrs
+import numpy as np
 
 from ._base import Candidate, copy_of
 from ._errors import EvaluationError, FolderError, SolverError
@@ -55,6 +56,9 @@ def interpret(result: Any, seconds: float) -> Outcome:
     pair = isinstance(result, tuple | list) and len(result) == 2
     fitness, constraints = result if pair else (result, ())
     try:
+        if np.size(constraints) and np.asarray(constraints).dtype == bool:
+            advice = "a constraint is a number, not True or False: for x <= 250, return x - 250"
+            return Outcome(error=TypeError(advice), seconds=seconds)
         return Outcome(fitness, constraints, seconds=seconds)
     except (TypeError, ValueError, OverflowError):
         problem = f"the function returned {result!r:.200}; return a number or (number, constraints)"

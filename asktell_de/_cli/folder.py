@@ -16,6 +16,7 @@ def open_folder(study: "Study", arguments: Namespace) -> RunFolder:
         study.run_folder(arguments.out),
         study.optimizer(),
         fingerprint=study.fingerprint(),
+        objective=study.objective,
         on_change="continue" if arguments.accept_changes else "refuse",
         restart=arguments.restart,
         keep=study.keep,

@@ -26,7 +26,8 @@ def as_json(result: Result, **more: Any) -> str:
 
 def as_text(result: Result, headline: str, goal: str, constraints: Sequence[str]) -> str:
     optimizer, best = result.optimizer, result.optimizer.best
-    budget = f" of {optimizer.max_evaluations}" if optimizer.max_evaluations else ""
+    limit = optimizer.max_evaluations
+    budget = f" of {limit}" if limit and limit >= result.nfev else ""
     counts = f"Evaluations: {result.nfev}{budget}, {result.failed} failed"
     if added := sum(record.added for record in result.records):
         counts += f", and {added} from the warm start"

@@ -62,7 +62,10 @@ def _summary(snapshot: Snapshot, times: digest.Timeline | None) -> Iterator[Html
     cards: dict[str, object] = {
         "Best fitness": number(result.fun) if result.params else "none",
         "Evaluations": join(
-            [f"{result.nfev:,}", tag("small", f" of {budget:,}" if budget else "")]
+            [
+                f"{result.nfev:,}",
+                tag("small", f" of {budget:,}" if budget and budget >= result.nfev else ""),
+            ]
         ),
         "Failed": f"{result.failed:,}",
         "Generations": f"{result.nit:,}",
@@ -150,7 +153,7 @@ def _progress(result: Result) -> Iterator[Html]:
         caption = tag("figcaption", tag("b", title), hint)
         return tag("figure", caption, pictures.picture(draw, result, size, title))
 
-    hint = "Far outliers are off the scale, and the points of a long run are thinned."
+    hint = "Far outliers are off the scale, and of thousands of points only a sample is drawn."
     yield figure(plot.convergence, (pictures.FULL, 3.4), "Best and mean fitness", hint)
     size = pictures.THIRD, 2.6
     yield tag(

@@ -15,7 +15,7 @@ from .history import HistoryFile
 from .journal import Entry, Journal
 from .lock import Lock
 from .opening import claim, reconcile
-from .problem import problem_of
+from .problem import Objective, problem_of
 from .record import Job, Record, to_entry
 from .restore import CHECKPOINT, JOURNAL, RESULT, Stored, checksum_of, digest_of
 from .result import Result, summary_of
@@ -34,6 +34,7 @@ class RunFolder(Run):
             is resumed; from here on, use `self.optimizer`.
         fingerprint: What else the results depend on, as JSON data by part, such as "command".
             Parts that only one of the old and new fingerprints has are not compared.
+        objective: Scores the old outputs anew, if the fingerprint's "objective" has changed.
         on_change: What to do with results of another problem. "refuse" raises `ChangedError`;
             "restart" sets them aside in `earlier-N/`; "continue" keeps those that still fit.
         restart: Set the run aside and start afresh, whether or not anything has changed.
@@ -52,6 +53,7 @@ class RunFolder(Run):
         optimizer: Optimizer,
         *,
         fingerprint: Mapping[str, Any] | None = None,
+        objective: Objective | None = None,
         on_change: str = "refuse",
         restart: bool = False,
         keep: str = "best",
@@ -69,7 +71,7 @@ class RunFolder(Run):
         self._lock = Lock(path)
         try:
             problem = problem_of(optimizer, fingerprint or {})
-            self._restore(reconcile(path, problem, optimizer, on_change, restart))
+            self._restore(reconcile(path, problem, optimizer, on_change, restart, objective))
             self._tidy()
         except BaseException:
             self.close()

@@ -1,6 +1,8 @@
 """The ready-made loop."""
 
 import contextlib
+import difflib
+import inspect
 import logging
 import os
 import signal
@@ -17,6 +19,16 @@ from .opening import ON_CHANGE
 from .result import Result
 from .run import Run, read_warm_start
 from .workers import Evaluates
+
+_ELSEWHERE = {
+    "n_jobs": "use workers",
+    "maxiter": "use max_evaluations, which counts evaluations",
+    "args": "bind them with a lambda or functools.partial",
+    "constraints": "return (fitness, constraints) from the function, and set n_constraints",
+    "timeout": "pass evaluators.JoblibEvaluator(func, timeout=...) in place of the function",
+    "retries": "pass evaluators.JoblibEvaluator(func, retries=...) in place of the function",
+    "population_size": "use algorithm=AdaptiveDE(population_size=...)",
+}
 
 _log = logging.getLogger("asktell_de")
 
@@ -76,10 +88,12 @@ def minimize(
     if on_change not in ON_CHANGE:
         raise ValueError(f"on_change must be one of {ON_CHANGE}, not {on_change!r}")
     asynchronous, progress = flag("asynchronous", asynchronous), flag("progress", progress)
+    _check_keywords(optimizer_arguments)
     fingerprint: dict[str, Any] = {}
-    solver = getattr(func_or_evaluator, "solver", None)
+    solver, objective = getattr(func_or_evaluator, "solver", None), None
     if solver is not None and hasattr(solver, "_fingerprint"):  # an external solver of ours
         fingerprint = solver._fingerprint() if checkpoint is not None else {}
+        objective = solver._objective
         optimizer_arguments.setdefault("maximize", solver.maximize)
         optimizer_arguments.setdefault("n_constraints", solver.n_constraints)
     run = Run(Optimizer(bounds, **optimizer_arguments))
@@ -94,7 +108,13 @@ def minimize(
             evaluator = stack.enter_context(_evaluator_for(evaluator, workers))
         if checkpoint is not None:
             path = Path(checkpoint).expanduser()
-            folder = RunFolder(path, run.optimizer, fingerprint=fingerprint, on_change=on_change)
+            folder = RunFolder(
+                path,
+                run.optimizer,
+                fingerprint=fingerprint,
+                objective=objective,
+                on_change=on_change,
+            )
             run = stack.enter_context(folder)
         if warm_start is not None:
             run.add(*warm_start)
@@ -128,6 +148,14 @@ def _check_target(target: Any, workers: int, given: bool) -> None:
             f"workers={workers} cannot apply to an evaluator, which has n_jobs={target.n_jobs}; "
             "set n_jobs there instead"
         )
+
+
+def _check_keywords(arguments: dict[str, Any]) -> None:
+    known = inspect.signature(Optimizer).parameters
+    for name in (name for name in arguments if name not in known):
+        close = difflib.get_close_matches(name, [*known, *inspect.signature(minimize).parameters])
+        remedy = _ELSEWHERE.get(name) or (f"is {close[0]} meant?" if close else "see its help")
+        raise TypeError(f"minimize has no argument {name!r}; {remedy}")
 
 
 def _evaluator_for(func: Callable[[Any], Any], workers: int) -> Any:

@@ -10,7 +10,7 @@ from .._checkpoint import CheckpointError
 from .._optimizer import Optimizer
 from . import journal, lock
 from .errors import ChangedError, writing
-from .problem import Problem, carry_over, changes
+from .problem import Objective, Problem, carry_over, changes, scored_anew
 from .record import Record, to_entry
 from .restore import CHECKPOINT, JOURNAL, Stored, read_run
 from .solver_files import BEST, WORK
@@ -53,7 +53,12 @@ def _is_harmless(entry: Path) -> bool:
 
 
 def reconcile(
-    path: Path, problem: Problem, optimizer: Optimizer, on_change: str, restart: bool
+    path: Path,
+    problem: Problem,
+    optimizer: Optimizer,
+    on_change: str,
+    restart: bool,
+    objective: Objective | None,
 ) -> Stored:
     """Leaves the folder with a journal of this problem, or raises and leaves it as it was."""
     if not (path / JOURNAL).exists():
@@ -71,8 +76,9 @@ def reconcile(
         if on_change == "restart":
             _set_aside(path)
             return _start(path, problem)
-        if search:
-            return _start(path, problem, _move_on(path, optimizer))
+        rescored = any(line.startswith("objective") for line in model)
+        if search or rescored:
+            return _start(path, problem, _move_on(path, optimizer, objective if rescored else None))
     elif search or (model and not stored.handed_out):
         if stored.results:
             _set_aside(path)
@@ -84,9 +90,10 @@ def reconcile(
     return stored
 
 
-def _move_on(path: Path, optimizer: Optimizer) -> list[Record]:
+def _move_on(path: Path, optimizer: Optimizer, objective: Objective | None) -> list[Record]:
     old = read_run(path).result
-    carried = carry_over(old.records, optimizer)
+    records = scored_anew(old.records, objective) if objective else old.records
+    carried = carry_over(records, optimizer)
     _set_aside(path, best_stays=any(record.params == old.params for record in carried))
     _log.warning("%d of its %d results still fit, and go on", len(carried), len(old.records))
     return carried

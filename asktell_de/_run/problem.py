@@ -1,7 +1,7 @@
 """What a folder's results depend on, and how one such problem differs from another."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -9,9 +9,11 @@ import attrs
 from .. import _algorithms
 from .._optimizer import Optimizer
 from .._variables import from_description
-from .record import Record
+from .record import Job, Record, record_of
 
 Problem = dict[str, Any]  # "search": the optimizer's settings; "model": the caller's fingerprint
+
+Objective = Callable[[Mapping[str, Any], Mapping[str, Any]], Any]  # (outputs, params) -> outcome
 
 _ABSENT = object()
 
@@ -80,3 +82,17 @@ def carry_over(records: tuple[Record, ...], optimizer: Optimizer) -> list[Record
         x, params = tuple(rows[0].tolist()), space.params(rows[0])
         carried.append(attrs.evolve(record, x=x, params=params, folder=None))
     return carried
+
+
+def scored_anew(records: tuple[Record, ...], objective: Objective) -> tuple[Record, ...]:
+    """The successes under another objective, without those that lack an output that it needs."""
+    scored = []
+    for record in (record for record in records if not record.failed):
+        try:
+            outcome = objective(record.outputs, record.params)
+        except (LookupError, TypeError, ValueError):
+            continue
+        job, limits = Job(record.id, record.x, record.params), outcome.constraints
+        new = record_of(job, len(limits), outcome.fitness, limits, error=outcome.error)
+        scored.append(attrs.evolve(record, fitness=new.fitness, constraints=new.constraints))
+    return tuple(scored)

@@ -43,7 +43,8 @@ class ResultSheet(Sheet):
         self._id, self._fitness = (own_column(name, variables) for name in ("id", "fitness"))
         self._limit_columns = constraint_columns(objective.n_constraints, list(variables))
         renamed = {name: own_column(name, [*variables, *_HISTORY]) for name in objective.outputs}
-        names = [self._id, *variables, self._fitness, *self._limit_columns, *renamed]
+        self._status = own_column("status", variables)
+        names = [self._id, self._status, *variables, self._fitness, *self._limit_columns, *renamed]
         options = (o for v in variables.values() if isinstance(v, Choice) for o in v.options)
         super().__init__(path, dict.fromkeys([*names, *renamed.values()]), map(str, options))
         self._outputs = {
@@ -84,6 +85,10 @@ class ResultSheet(Sheet):
         self._require(row, self._limits_need, outputs)
         limits = self._limits(outputs, params)
         return Outcome(cells[self._fitness], limits.constraints, outputs, limits.error)
+
+    def marked_failed(self, row: Row) -> bool:
+        """As in history.csv, where such a row has no fitness."""
+        return self._status in self and self.text(row, self._status).casefold() == "failed"
 
     def results(self, row: Row) -> dict[str, float]:
         """The row's cells of fitness, outputs and constraints that are not blank."""
@@ -184,16 +189,20 @@ def read_warm_start(
     sheet.require_results()
     found: list[Evaluation] = []
     left_out: list[str] = []
-    for row in filter(sheet.results, sheet.rows):
+    for row in (row for row in sheet.rows if sheet.results(row) or sheet.marked_failed(row)):
         params = {n: sheet.value(row, n) if n in sheet else fixed[n] for n in variables}
         if outside := [n for n, variable in variables.items() if not _holds(variable, params[n])]:
             text = quote(sheet.text(row, outside[0]))
             left_out.append(f"line {row.line}: {outside[0]} is {text}, which is out of its range")
             continue
         try:
-            found.append(Evaluation(params, sheet.outcome(row, params) or Outcome()))
+            outcome = sheet.outcome(row, params)
         except _Incomplete:
-            left_out.append(f"line {row.line}: some of its results are blank")
+            if not sheet.marked_failed(row):
+                left_out.append(f"line {row.line}: some of its results are blank")
+                continue
+            outcome = None
+        found.append(Evaluation(params, outcome or Outcome(error="it failed in an earlier run")))
     if left_out and not found:
         raise InputError(
             path, left_out[0], "and no other row fits this study; is it the right file?"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import itertools
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -34,6 +35,8 @@ class Constraint:
 
 def _parse_constraint(text: str, key: str) -> list[Constraint]:
     """One constraint for each comparison: "1 <= x <= 2" makes two."""
+    if isinstance(text, str) and re.fullmatch(r"[^<>=!]+=[^<>=]+", text):
+        text = text.replace("=", "==")  # for the advice on equalities below
     whole = Expression(text, key)
     tree = whole.tree
     if not isinstance(tree, ast.Compare):

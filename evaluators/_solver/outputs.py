@@ -66,9 +66,13 @@ def _read(text: str, line: str, decimal: str | None) -> Reading:
         raise Unreadable(f"{problem}\non the line: {printable(line)}") from None
 
 
+# A row of dots counts only before a number, unlike in "Computing the mass .... done".
+_LEADER = r"[^\S\n]*(?:[=:](?!=)|\.{4,}+(?:[^\S\n]*[=:]|(?=[^\S\n]+[-+]?\.?[\d*])))"
+
+
 @attrs.frozen(kw_only=True)
 class Label(Reader):
-    """A line "label = 1.2" or "label: 1.2", in any letter case."""
+    """A line "label = 1.2", "label: 1.2" or "label ..... 1.2", in any letter case."""
 
     label: str
     prefixes: tuple[str, ...] = ()
@@ -79,7 +83,7 @@ class Label(Reader):
         # "off" is not a whole word in "cut-off", nor "drag" in "lift/drag".
         start = r"(?<!\w)(?<!\w[-./])" + "".join(f"(?<!{re.escape(p)})" for p in self.prefixes)
         label = r"[^\S\n]+".join(map(re.escape, words))
-        pattern = re.compile(rf"""{start}{label}["']?[^\S\n]*[=:](?!=)""", re.IGNORECASE)
+        pattern = re.compile(rf"""{start}{label}["']?{_LEADER}""", re.IGNORECASE)
         found = last_match(pattern, path, needs=words[0].lower())
         if found is None:
             raise Unreadable(f"no line has '{self.label} = NUMBER'")

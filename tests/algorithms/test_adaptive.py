@@ -182,3 +182,18 @@ def test_the_model_uses_one_thread_and_leaves_the_setting_as_it_was(monkeypatch)
         step(Optimizer(BOX, seed=0), generations=3)
         assert threads() == before
     assert set(seen) == {1}
+
+
+def test_a_descent_ends_at_the_last_digit_that_the_solver_prints():
+    opt = Optimizer(BOX, seed=0)
+    while not opt._search.first_id:
+        step(opt, lambda X: np.round(bowl(X), 6))
+    first_zero = np.flatnonzero(opt.history.fitness == 0)[0]
+    assert opt.n_evaluations < first_zero + 30
+
+
+def test_plain_rounds_solve_what_no_trend_leads_to():
+    def shuffled(X):
+        return (np.floor((X + 5) * 2) * 7 % 20).sum(axis=1)
+
+    assert median_best(shuffled, 4000, target=0) == 0

@@ -173,3 +173,40 @@ def test_a_study_from_a_windows_editor(cli, project, encoding):
     text = "# Maße in µm\n" + project.study.read_text()
     project.study.write_text(text, encoding=encoding, newline="\r\n")
     assert cli("run", project.study, "--json", "--max-evaluations", 2).json == plain
+
+
+def test_a_changed_objective_is_worked_out_anew_from_the_outputs(cli, project):
+    cli("run", project.study)
+    old = project.history
+    project.edit('minimize = "mass"', 'maximize = "tip - mass"')
+    project.edit('["tip <= 2"]', '["tip <= 0", "mass <= 50"]')
+    result = cli("run", project.study, "--accept-changes", "--json").json
+    best = max(float(row["tip"]) - float(row["mass"]) for row in old if float(row["tip"]) <= 0)
+    assert (result["fitness"], result["evaluations"], len(project.calls)) == (best, 24, 24)
+    assert result["constraints"] == [result["outputs"]["tip"], result["outputs"]["mass"] - 50]
+
+    project.edit("tip <= 0", "tip <= -100")
+    assert not cli("run", project.study, "--accept-changes", "--json").json["feasible"]
+
+
+def test_results_that_lack_an_output_of_the_new_objective_are_left_behind(cli, project):
+    project.edit("tip = {}\n", "")
+    project.edit("tip <= 2", "mass <= 99")
+    cli("run", project.study, "--max-evaluations", 3)
+    project.edit("mass = {}", "mass = {}\ntip = {}")
+    project.edit("mass <= 99", "tip <= 2")
+    reply = cli("run", project.study, "--accept-changes", "--max-evaluations", 3)
+    assert reply.status == 0 and "0 of its 3 results still fit" in reply.err
+
+
+def test_the_failures_in_a_history_are_not_paid_for_again(cli, tmp_path):
+    study = """
+        variables.n = { low = 1, high = 8, integer = true }
+        solver.command = ["sh", "-c", "[ @n@ -gt 4 ] && echo @n@"]
+        run.seed = 1
+    """
+    (tmp_path / "a.toml").write_text(study)
+    (tmp_path / "b.toml").write_text(study + 'run.warm_start = "a.run/history.csv"')
+    assert cli("run", "a.toml", "--json").json["failed"] == 4
+    again = cli("run", "b.toml", "--json").json
+    assert (again["evaluations"], again["fitness"], again["stop_reason"]) == (0, 5, "exhausted")

@@ -58,3 +58,10 @@ def test_only_a_failure_may_come_without_constraints():
     opt.tell(X[2], None)
     opt.tell(X[3], np.nan, [None, None])
     assert np.isnan(opt.history.fitness).tolist() == [False, True, True, True]
+
+
+def test_a_verdict_is_not_taken_for_a_constraints_value():
+    opt = Optimizer([(0, 1)], n_constraints=1)
+    X = opt.ask()
+    with pytest.raises(ValueError, match="not True or False"):
+        opt.tell(X, X[:, 0], X <= 0.5)

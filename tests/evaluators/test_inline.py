@@ -89,3 +89,8 @@ assert not {"asktell_de", "joblib", "distributed"} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+def test_a_verdict_is_not_taken_for_a_constraints_value():
+    [outcome] = InlineEvaluator(lambda x: (1.0, [x[0] <= 250]))([[3.0]])
+    assert "not True or False" in str(outcome.error)

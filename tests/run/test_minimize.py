@@ -248,3 +248,12 @@ def test_a_shadowed_evaluators_package_is_reported(monkeypatch):
     monkeypatch.setitem(sys.modules, "evaluators", math)
     with pytest.raises(ImportError, match="shadowed"):
         minimize(sphere, BOX)
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"),
+    [("timeout", "JoblibEvaluator"), ("n_jobs", "workers"), ("max_evals", "max_evaluations")],
+)
+def test_an_unknown_argument_gets_a_remedy(name, remedy):
+    with pytest.raises(TypeError, match=f"no argument '{name}'.*{remedy}"):
+        minimize(sum, [(0, 1)], **{name: 5})

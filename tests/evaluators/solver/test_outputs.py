@@ -28,6 +28,8 @@ JSON = json.dumps({"forces": {"lift": 1.5}, "a.b": "2", "modes": [{"f": 3}], "no
         ("mass = 1\nMASS: 2\n", {}, 2),
         ("mass=1\nbiomass = 2\nmass_2 = 3\nlift/mass = 4\ndry-mass = 5\nmassive = 6", {}, 1),
         ("mass = NaN\nstep 3, mass = 2, dt = 4", {}, 2),
+        ("Mass ....... -.5\nmass .... done\nmass ... 50%", {}, -0.5),
+        ("mass.......: 3", {}, 3),
         ("mass = 1\rmass = 2\r", {}, 2),
         ("peak = 1.249335e+00 at= 1.122018e+03", {"label": "peak"}, 1.249335),
         ("peak = 1.249335e+00 at= 1.122018e+03", {"label": "at"}, 1122.018),
