@@ -146,7 +146,12 @@ def _off_a_cliff(rise: Floats, distance: Floats, count: int) -> Flags:
     known = np.sort(steepness[:count][(rise[:count] > 0) & (rise[:count] < np.inf)])
     known = known[max(2, len(known) // 5) :]  # the gentlest slopes differ widely by chance
     gaps = np.flatnonzero(known[1:] > CLIFF * known[:-1])
-    edge: float = rise[steepness >= known[gaps[0] + 1]].min() if len(gaps) else np.inf
+    if not len(gaps):
+        return np.isinf(rise)
+    # Noise makes a very near point steep, but only a penalty is also high.
+    steep = steepness >= known[gaps[0] + 1]
+    high = steep & (rise > 10 * np.median(np.abs(rise[:count][~steep[:count]])))
+    edge: float = rise[high].min(initial=np.inf)
     return rise >= edge / 2
 
 

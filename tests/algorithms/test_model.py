@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from asktell_de._algorithms.beliefs import ROUGH, SMOOTH, Beliefs
-from asktell_de._algorithms.model import HEIGHT, NOISE
+from asktell_de._algorithms.model import HEIGHT, NOISE, _off_a_cliff
 from asktell_de._algorithms.step import best_step
 from asktell_de._ledger import TOLD, Ledger
 from asktell_de._space import Space
@@ -65,3 +65,10 @@ def test_noise_shows_in_the_beliefs():
     for ground, term in (SMOOTH, HEIGHT), (ROUGH, NOISE):
         quiet, loud = (fitted(f, ground=ground)[1].logs[term] for f in (quadratic, noisy))
         assert loud > quiet + 2
+
+
+def test_a_noisy_neighbour_is_no_cliff():
+    distance, rise = np.r_[1e-6, np.linspace(0.5, 1, 9)], np.r_[0.1, np.linspace(0.5, 1, 9)]
+    assert not _off_a_cliff(rise, distance, 10).any()
+    rise[-1] = 1e10
+    assert _off_a_cliff(rise, distance, 10).tolist() == [False] * 9 + [True]
