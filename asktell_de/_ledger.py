@@ -58,7 +58,8 @@ class Ledger:
         self.points[start:end] = self.space.to_unit(self.rows[start:end])
         self.status[start:end] = QUEUED
         self.cost[start:end] = np.inf
-        self.constraints[start:end] = np.nan
+        if self.n_constraints:
+            self.constraints[start:end] = np.nan
         self.queued.extend(range(start, end))
         return ids
 
@@ -71,7 +72,7 @@ class Ledger:
 
     def hand_out(self, count: int) -> list[int]:
         ids, self.queued = self.queued[:count], self.queued[count:]
-        self.status[ids] = PENDING
+        self.status.put(ids, PENDING)
         self.pending.update(ids)
         return ids
 

@@ -79,6 +79,7 @@ class Optimizer:
         else:
             self._seed = None if seed is None else whole_number("seed", seed, 0)
             rng = np.random.default_rng(self._seed)
+        self._last_batch: tuple[bytes, Ints] = b"", np.empty(0, dtype=np.int64)  # saves a search
         self._algorithm = algorithm
         self._search = _algorithms.start(algorithm, mode, self._ledger, rng)
         self._search.welcome(self._ledger.enter(self._x0))
@@ -105,7 +106,10 @@ class Optimizer:
             if not self._search.streaming:
                 ledger.hand_out(room)
             ids = sorted(ledger.pending)[:left]
-        return ledger.rows.take(np.array(ids, dtype=np.int64), axis=0)
+        numbers = np.array(ids, dtype=np.int64)
+        rows: Floats = ledger.rows.take(numbers, axis=0)
+        self._last_batch = rows.tobytes(), numbers
+        return rows
 
     def tell(self, X: Points, fitness: Any, constraints: Any = None) -> None:
         """Gives results for outstanding rows, in any order and grouping.
@@ -117,7 +121,8 @@ class Optimizer:
 
     def ids(self, X: Points) -> Ints:
         """The permanent number of each row, for `tell_by_id`."""
-        return identify(self._ledger, self._space.rows(X))
+        rows, (content, numbers) = self._space.rows(X), self._last_batch
+        return numbers.copy() if rows.tobytes() == content else identify(self._ledger, rows)
 
     def tell_by_id(self, ids: ArrayLike, fitness: Any, constraints: Any = None) -> None:
         """Like `tell`, for results that come back with their ids in place of their rows."""

@@ -62,7 +62,7 @@ def binomial_crossover(
     """Each coordinate comes from the mutant at `rate`, and one always does."""
     k, n = x.shape
     take = rng.random((k, n)) < rate
-    take[np.arange(k), (rng.random(k) * n).astype(int)] = True
+    take.put(np.arange(0, k * n, n) + (rng.random(k) * n).astype(int), True)
     return np.where(take, mutants, x)
 
 

@@ -75,7 +75,9 @@ class Search(ABC):
         if self.mode == "original":
             return np.arange(len(self.members))
         ranking = self.ledger.order(self.members)
-        return np.sort(ranking[len(ranking) // 2 :])
+        worse = ranking[len(ranking) // 2 :]
+        worse.sort()
+        return worse
 
     @property
     def batch(self) -> int:
@@ -160,13 +162,14 @@ class Search(ABC):
 
     def _append(self, ids: Ints, targets: Ints, notes: Floats | None) -> None:
         notes = np.full((len(ids), self._NOTES), np.nan) if notes is None else notes
-        self.trials = np.concatenate([self.trials, ids])
-        self.targets = np.concatenate([self.targets, targets])
-        self.notes = np.concatenate([self.notes, notes])
+        if len(self.trials):
+            ids, targets = np.append(self.trials, ids), np.append(self.targets, targets)
+            notes = np.concatenate([self.notes, notes])
+        self.trials, self.targets, self.notes = ids, targets, notes
 
     def _keep(self, which: Flags) -> None:
         self.trials, self.targets = self.trials[which], self.targets[which]
-        self.notes = self.notes[which]
+        self.notes = self.notes.compress(which, axis=0)
 
     def _restart(self) -> None:
         self._keep(np.zeros(len(self.trials), dtype=bool))
@@ -189,7 +192,9 @@ class Search(ABC):
         waiting = (ready & ~new).nonzero()[0]
         while len(waiting):
             now, places = waiting, self.targets[waiting]
-            if (places[1:] <= places[:-1]).any():  # in a stream, several may queue for one place
+            if len(set(places.tolist())) < len(
+                places
+            ):  # in a stream, several may queue for one place
                 places, first = np.unique(places, return_index=True)
                 now = waiting[first]
             trials, held = self.trials[now], members[places]
@@ -215,12 +220,9 @@ class Search(ABC):
         if self.turn < 0 or not count or not (self.streaming or count == len(ready)):
             return
         self.members, rivals, won = self.contest()
-        trials, notes, rivals, won = (
-            self.trials[ready],
-            self.notes[ready],
-            rivals[ready],
-            won[ready],
-        )
+        trials, notes = self.trials, self.notes
+        if count < len(ready):
+            trials, notes, rivals, won = trials[ready], notes[ready], rivals[ready], won[ready]
         self._keep(~ready)
         self._learn(trials, rivals, notes, won)
         challenges = won[rivals >= 0]
@@ -249,8 +251,8 @@ class Search(ABC):
         batch = self.batch if self.trace else self.size
         if since >= batch if self.streaming else since or self.tried:
             sound = cost[cost < np.inf]
-            mean = (sound / len(sound)).sum() if len(sound) else np.inf
-            spread = self.extent.sum() / max(len(self.extent), 1)
+            mean = np.add.reduce(sound / len(sound)) if len(sound) else np.inf
+            spread = sum(self.extent.tolist()) / max(len(self.extent), 1)
             self.trace.append([ledger.n_told, cost[0], mean, spread, self.tried, self.won])
             self.tried = self.won = 0
 
@@ -259,7 +261,7 @@ class Search(ABC):
         the fitness is, so no offset or scale changes the answer."""
         if len(self.members) < self.size or not self.space.dimension:
             return False
-        if self.extent.max() <= (COLLAPSED if has_goal else CONVERGED):
+        if max(self.extent.tolist()) <= (COLLAPSED if has_goal else CONVERGED):
             return True
         return self.tied and bool((self.extent[self.space.levels == 0] <= CONTRACTED).any())
 
