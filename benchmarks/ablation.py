@@ -40,16 +40,13 @@ PATCHES = {
     "No screening of trials": (evolution, "CANDIDATES", 1),
     "F and Cr are not learned": (evolution, "LEARNING_RATE", 0),
 }
-COMBINED = {"No quick rounds, and no screening": ["No quick rounds", "No screening of trials"]}
 
 
 def score(variant, case):
     """The mean score at n = 5 and n = 10, and the score of a long run."""
     contender = partial(ours, **ARGUMENTS.get(variant, {}))
     run = partial(curve, contender, "bbob", case=case, **UNITS.get(variant, {}))
-    with contextlib.ExitStack() as patches:
-        for part in PATCHES.keys() & COMBINED.get(variant, [variant]):
-            patches.enter_context(patch.object(*PATCHES[part]))
+    with patch.object(*PATCHES[variant]) if variant in PATCHES else contextlib.nullcontext():
         five, ten = run(5, 5 * LONG), run(10, 10 * BUDGETS[-1])
     return five[5 * BUDGETS - 1].mean(), ten[10 * BUDGETS - 1].mean(), five[-1]
 
@@ -62,7 +59,7 @@ def main():
     with pool() as workers:
         whole = curves(workers, partial(score, None), "bbob", instances)
         print_row("The whole algorithm", *(f"{mean:.3f}" for mean in whole.mean(axis=0)))
-        for variant in [*PATCHES, *COMBINED, *ARGUMENTS, *UNITS]:
+        for variant in [*PATCHES, *ARGUMENTS, *UNITS]:
             changes = curves(workers, partial(score, variant), "bbob", instances) - whole
             cells = (f"{d.mean():+.3f} ± {d.std() / len(d) ** 0.5:.3f}" for d in changes.T)
             print_row(variant, *cells)

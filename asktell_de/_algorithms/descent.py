@@ -23,6 +23,7 @@ GROW, HOLD, SHRINK, CLOSE_IN = 1.5, 1.7, 0.82, 0.25
 # Probes lie this far along the step and beside it; a shorter step counts as the least length.
 PROBE_ALONG, PROBE_ACROSS, PROBE_LEAST = 0.6, 0.55, 0.3
 RESHAPE_RATE, CURVATURE_FLOOR = 0.75, 0.015
+CROWD = 64  # with more points under way, the shape would overshoot before their results come
 PRECISION = 1e-8  # in the unit cube: shorter steps do not matter
 TRUST_RATE, LAG_RATE = 0.25, 0.2
 
@@ -65,7 +66,8 @@ class Descent:
             notes[i] = model.centre, *sizes, model.gain(move)
 
         self._look_for_the_end(model, region, length, ledger.feasible(np.array([model.centre]))[0])
-        region.reshape(model, hessian, RESHAPE_RATE, CURVATURE_FLOOR)
+        caution = CROWD / max(CROWD, len(ledger.pending))
+        region.reshape(model, hessian, caution * RESHAPE_RATE, CURVATURE_FLOOR)
         return points, notes
 
     def learn(

@@ -197,3 +197,13 @@ def test_plain_rounds_solve_what_no_trend_leads_to():
         return (np.floor((X + 5) * 2) * 7 % 20).sum(axis=1)
 
     assert median_best(shuffled, 4000, target=0) == 0
+
+
+def test_hundreds_of_workers_still_follow_a_curved_valley():
+    opt, rng = Optimizer(BOX[:3], seed=0, target=1e-3), np.random.default_rng(0)
+    running = list(opt.ask(500))
+    while not opt.done and opt.n_evaluations < 10_000:
+        x = running.pop(rng.integers(len(running)))
+        opt.tell(x, rosenbrock(x[None]))
+        running += list(opt.ask(1))
+    assert opt.stop_reason == "target"
