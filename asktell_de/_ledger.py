@@ -93,7 +93,8 @@ class Ledger:
 
     def _update_best(self, ids: Ints) -> None:
         held = self._best_feasible
-        ids = ids[self.feasible(ids) if held is None else self.cost[ids] <= self.cost[held]]
+        if held is not None:
+            ids = ids[self.cost[ids] <= self.cost[held]]
         if len(ids) and len(ids := ids[self.feasible(ids)]):
             first = min(zip(self.cost[ids].tolist(), ids.tolist(), strict=True))
             if held is None or first < (self.cost[held], held):

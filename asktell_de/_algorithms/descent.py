@@ -111,15 +111,14 @@ class Descent:
         self, model: Model, region: Region, length: float, feasible: bool
     ) -> None:
         levels, radius = model.space.levels, region.radius
+        finest = 0.3 / levels.max() if levels.all() else COLLAPSED
         nearest = np.abs(model.rise[: len(region.shape) + 2])
         if region.news:
             self.settled = (self.settled + 1) * (length < 0.3 and length * radius < PRECISION)
         if feasible and not nearest.any():
             fine = np.linalg.norm(model.frame, axis=1).min() <= CONTRACTED
             self.ending = "minimum" if fine else "plateau"
-        elif max(self.settled, self.ties) > 1 or radius < (
-            0.3 / levels.max() if levels.all() else COLLAPSED
-        ):
+        elif max(self.settled, self.ties) > 1 or radius < finest:
             self.ending = "minimum"
         elif feasible and radius < self.mark_radius / 10:
             # Values that vary as much in a tenth of the radius are noise.

@@ -192,9 +192,8 @@ class Search(ABC):
         waiting = (ready & ~new).nonzero()[0]
         while len(waiting):
             now, places = waiting, self.targets[waiting]
-            if len(set(places.tolist())) < len(
-                places
-            ):  # in a stream, several may queue for one place
+            # In a stream, several trials may queue for one place.
+            if len(set(places.tolist())) < len(places):
                 places, first = np.unique(places, return_index=True)
                 now = waiting[first]
             trials, held = self.trials[now], members[places]
