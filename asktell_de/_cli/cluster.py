@@ -1,17 +1,29 @@
-"""Connecting a study to a Dask scheduler."""
+"""Where a study's solver runs: on this machine, or on the workers of a Dask scheduler."""
 
 import contextlib
 import logging
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from evaluators import Evaluator, ExecutorEvaluator, Solver
+from evaluators import Evaluator, ExecutorEvaluator, Solver, SubprocessEvaluator
 
+from .._store import RunFolder
 from .._study.mistakes import InputError
 from .._study.study import Study
 from . import console
 
 _CONNECT_SECONDS = 10
+
+
+def evaluator_for(
+    study: Study, solver: Solver, run: RunFolder
+) -> contextlib.AbstractContextManager[Evaluator]:
+    # The evaluator keeps every folder, until the run has stored the result and puts it away.
+    keep = "none" if study.keep == "none" else "all"
+    options: dict[str, Any] = {"workdir": run.work, "keep": keep, "retries": study.retries}
+    if study.settings.scheduler:
+        return cluster_evaluator(study, solver, options)
+    return SubprocessEvaluator(solver, n_jobs=study.settings.workers or 1, **options)
 
 
 @contextlib.contextmanager

@@ -70,6 +70,7 @@ Write nan or failed for a run that failed, and leave a row blank to tell it late
 With batch = 16 under [run], each round has 16 points.
 When the run is done, ask prints only the header.
 """
+_ACCEPT = "go on with the old results although the study has changed"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -164,10 +165,14 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     return arguments
 
 
-def _add_folder_options(parser: argparse.ArgumentParser) -> None:
+def _add_out(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="DIR", type=Path, help="the run folder (default: NAME.run by NAME.toml)"
     )
+
+
+def _add_folder_options(parser: argparse.ArgumentParser) -> None:
+    _add_out(parser)
     ways = parser.add_mutually_exclusive_group()
     afresh = "start afresh; the old run is moved to DIR/earlier-N"
     ways.add_argument(
@@ -175,26 +180,36 @@ def _add_folder_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help=argparse.SUPPRESS if parser.prog.endswith("tell") else afresh,
     )
-    ways.add_argument(
-        "--accept-changes",
-        action="store_true",
-        help="go on with the old results although the study has changed",
-    )
+    ways.add_argument("--accept-changes", action="store_true", help=_ACCEPT)
+
+
+def add_side_options(parser: argparse.ArgumentParser) -> None:
+    """For a command that makes runs beside the search, and cannot do without the old ones."""
+    _add_out(parser)
+    parser.add_argument("--accept-changes", action="store_true", help=_ACCEPT)
+    parser.set_defaults(restart=False)
+    _add_worker_options(parser)
+
+
+def _add_worker_options(parser: argparse.ArgumentParser) -> Callable[..., Any]:
+    """Returns what adds a further option to their group."""
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+    add = parser.add_argument_group("in place of the study's [run] settings").add_argument
+    add("--workers", metavar="N", type=_count(MAX_WORKERS), help="solver runs at the same time")
+    add("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
+    return add
 
 
 def _add_run_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("in place of the study's [run] settings").add_argument
+    add = _add_worker_options(parser)
     add("--max-evaluations", metavar="N", type=_count(10**15), help="the budget, in total")
-    add("--workers", metavar="N", type=_count(MAX_WORKERS), help="solver runs at the same time")
     add("--batch", metavar="N", type=_count(MAX_WORKERS), help="runs in each generation; it stays")
     add("--time-limit", metavar="TIME", type=_duration, help="stop after, say, 90, 45m or 12h")
-    add("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
     add(
         "--asynchronous",
         action=argparse.BooleanOptionalAction,
         help="give each worker a new point as soon as it is free",
     )
-    parser.add_argument("--quiet", action="store_true", help="show no progress")
 
 
 def _count(most: int) -> Callable[[str], int]:

@@ -17,11 +17,13 @@ from .._store import (
     best_design,
     case_label,
     change_from,
+    counts_by_purpose,
     fitnesses,
     front_designs,
     is_curve,
     json_text,
     of_budget,
+    origin_of,
     spread_out,
     start_of,
     summary_of,
@@ -68,9 +70,9 @@ def as_text(
     if len(goals) != (count := result.optimizer.n_objectives):
         goals = [f"objective {number + 1}" for number in range(count)]
     counts = f"Evaluations: {result.nfev}{of_budget(result)}, {result.failed} failed"
-    if added := sum(record.added for record in result.records):
+    if added := sum(record.added and not record.purpose for record in result.records):
         counts += f", and {added} from the warm start"
-    blocks = [[headline, counts, *_case_counts(result)]]
+    blocks = [[headline, counts, *_side_counts(result), *_case_counts(result)]]
     if (unchecked := unchecked_answer(result.records, result.optimizer)) and (
         unchecked not in headline
     ):
@@ -91,6 +93,14 @@ def as_text(
         if files := [(str(path), purpose) for path, purpose in paths.items() if path.exists()]:
             blocks.append(["Files", *table(files)])
     return "\n\n".join("\n".join(block) for block in blocks)
+
+
+def _side_counts(result: Result) -> list[str]:
+    if not (counts := counts_by_purpose(result.records)):
+        return []
+    listed = ", ".join(f"{count} for {purpose}" for purpose, count in counts.items())
+    failed = sum(record.failed for record in result.records if record.purpose)
+    return [f"Runs beside the search: {listed}; {failed} failed"]
 
 
 def _case_counts(result: Result) -> list[str]:
@@ -123,13 +133,12 @@ def _best(
     result: Result, record: Record, goals: list[str], constraints: Sequence[str]
 ) -> list[list[str]]:
     optimizer = result.optimizer
-    origin = "from the warm start" if record.added else f"id {record.id}"
     title = "A balanced design of the front" if goals[1:] else "Best design"
     title = title if result.feasible else "No design is feasible. The one that comes nearest"
     inside, cases = Internals(optimizer), CaseTable(optimizer, record.id)
     if inside.missing_evidence():
         title = "No design is known to be feasible. The best so far, which lacks a case"
-    heading = [f"{title} ({origin})"]
+    heading = [f"{title} ({origin_of(record)})"]
     start = start_of(optimizer, result.records)
     if start and start.is_same_as(record):
         heading.append("  This is the start." if goals[1:] else "  Nothing has beaten the start.")

@@ -2,11 +2,12 @@
 
 Before the loop, `pairing` fits the optimizer to its solver, `batches` fits it to the workers, and
 `borrowing` checks a warm start. Beside it, `outage` tells a broken solver from bad luck, `signals`
-stops it cleanly, and `progress` informs the user.
+stops it cleanly, and `progress` informs the user. `side_runs` has the loop make given runs.
 """
 
-from .borrowing import WarmStart
+from .borrowing import Borrowing, WarmStart
 from .loop import Interrupted, drive
 from .minimize import minimize
 from .pairing import fingerprint_of, keep_dakota_order, recipe_in
 from .progress import clock
+from .side_runs import SideRuns

@@ -141,7 +141,8 @@ class Borrowing:
         """A result that the run took in earlier, with no check, can no longer be replaced."""
         best = self._run.optimizer.best
         for record in leaders:
-            if best and record.id == best.id and record.added and record.x not in self._trusted:
+            is_borrowed = record.added and not record.purpose
+            if best and record.id == best.id and is_borrowed and record.x not in self._trusted:
                 _log.warning(
                     "the best design so far is from the warm start %s and has never been run with "
                     "this solver; start afresh to have it checked",
@@ -235,7 +236,7 @@ def _no_better_than(
     of the check. One of them would otherwise be the answer, unseen."""
     signs = _signs(optimizer)
     designs = _designs([*checked, *records], optimizer)
-    own = [designs[record.x] for record in checked if not record.added]
+    own = [designs[record.x] for record in checked if record.purpose or not record.added]
     own_costs = [signs * fitnesses(design) for design in own if design.feasible]
 
     def dominates(record: Record) -> bool:

@@ -66,6 +66,7 @@ def drive(
         RunError: When too many evaluations fail in a row, or the folder cannot be written;
             with `.result`. Errors of the evaluator or the callback pass through.
     """
+    run.adopt_side_runs()
     if outage := Outage(run, max_failures).left_behind(run.waiting.values()):
         run.roll_back(outage)
     borrowing = Borrowing(run, borrowed)
@@ -75,32 +76,25 @@ def drive(
     deadline = time.monotonic() + (time_limit or math.inf)
     with workers.checking_units(), Signals(workers.wake) as signals:
         run.begin()
-        loop = _Loop(run, workers, signals, deadline, own_evaluator, CaseOutage(run, max_failures))
+        loop = Loop(run, workers, signals, deadline, own_evaluator, CaseOutage(run, max_failures))
         loop.progress = Progress(run, time_limit) if progress else None
-        try:
-            reason = loop.work(GivenJobs(run, borrowing.jobs()))
-            if reason is None:
-                loop.step(borrowing.conclude)
-                loop.idle = None if asynchronous else IdleWatch(run.optimizer, workers)
-                schedule = Stream if asynchronous else Generations
-                reason = loop.work(schedule(run, max_failures), callback)
-        except KeyboardInterrupt:
-            reason = "interrupted"
-        except BaseException as error:
-            if signals.received is None:
-                loop.fail(error)
-                raise
-            # It is likely the signal's doing, so the run counts as interrupted.
-            if isinstance(error, Exception):
-                _log.warning("as the signal arrived, the run raised %r", error)
-            reason = "interrupted"
+
+        def search() -> str | None:
+            if reason := loop.work(GivenJobs(run, borrowing.jobs())):
+                return reason
+            loop.step(borrowing.conclude)
+            loop.idle = None if asynchronous else IdleWatch(run.optimizer, workers)
+            schedule = Stream if asynchronous else Generations
+            return loop.work(schedule(run, max_failures), callback)
+
+        reason = loop.guarded(search)
         result = loop.interrupt() if reason == "interrupted" else loop.conclude(reason)
     if reason == "interrupted" or signals.received is not None:
         raise Interrupted(signals.received or signal.SIGINT, result)
     return result
 
 
-class _Loop:
+class Loop:
     """Keeps the workers busy with a schedule's jobs, and knows the ways out."""
 
     def __init__(
@@ -173,6 +167,21 @@ class _Loop:
                 return "failures" if schedule.tripped else None
         return "interrupted"
 
+    def guarded(self, work: Callable[[], str | None]) -> str | None:
+        """Calls `work`, and returns why it stopped. An error passes through, once all is saved."""
+        try:
+            return work()
+        except KeyboardInterrupt:
+            return "interrupted"
+        except BaseException as error:
+            if self._signals.received is None:
+                self.fail(error)
+                raise
+            # It is likely the signal's doing, so the run counts as interrupted.
+            if isinstance(error, Exception):
+                _log.warning("as the signal arrived, the run raised %r", error)
+            return "interrupted"
+
     def step(self, step: Callable[..., T], *arguments: Any) -> T:
         """Calls something that changes the optimizer, so that an exception in it is undone."""
         self._mid_step = True
@@ -219,7 +228,7 @@ class _Loop:
 
     def conclude(self, reason: str | None) -> Result:
         run, streak = self._run, self._schedule.streak
-        self._end_work()
+        self.end_work()
         if reason == "failures":
             run.roll_back([*streak, *filter(self._schedule.outage.suspects, run.waiting.values())])
             told = {record.x for record in run.records}
@@ -236,7 +245,7 @@ class _Loop:
 
     def interrupt(self) -> Result:
         run, received_at = self._run, self._signals.received_at
-        self._end_work()
+        self.end_work()
         revocable = {*run.waiting, *(record.x for record in self._schedule.streak)}
         cut_short = [r for at, r in self._last_failures if at >= received_at and r.x in revocable]
         if cut_short or self._mid_step:
@@ -246,7 +255,7 @@ class _Loop:
     def fail(self, error: BaseException) -> None:
         """Saves what can be saved, without hiding the error behind another."""
         with contextlib.suppress(StorageError):
-            self._end_work()
+            self.end_work()
         try:
             if self._mid_step:
                 self._run.roll_back([])
@@ -256,7 +265,7 @@ class _Loop:
         if isinstance(error, RunError):
             error.result = result
 
-    def _end_work(self) -> None:
+    def end_work(self) -> None:
         """Stores what has succeeded, and ends the rest. A failure now may be our own doing."""
         try:
             self._store_successes()

@@ -62,7 +62,7 @@ class Outage:
             return endless or (designs >= self._inside.first_look and streak >= alive)
         if streak < (LONG_LAST_STREAK if last else LONG_STREAK):
             return False
-        return _is_no_chance(designs, self._sound_designs(), self._optimizer.population_size)
+        return is_no_chance(designs, self._sound_designs(), self._optimizer.population_size)
 
     def _design(self, record: Record) -> tuple[object, ...]:
         return tuple(design_params(record, self._inside).values())
@@ -124,7 +124,7 @@ class CaseOutage:
         size = self._optimizer.population_size
         if streak == len(sound):
             return streak >= max(size, LONG_LAST_STREAK)
-        return streak >= LONG_STREAK and _is_no_chance(streak, sound, size)
+        return streak >= LONG_STREAK and is_no_chance(streak, sound, size)
 
     def suspects(self, streak: Iterable[Record]) -> list[Record]:
         """The latest failures of the broken case, and those of any that has never worked.
@@ -150,7 +150,7 @@ class CaseOutage:
         return error
 
 
-def _is_no_chance(streak: int, sound: Sequence[bool], population_size: int) -> bool:
+def is_no_chance(streak: int, sound: Sequence[bool], population_size: int) -> bool:
     return streak * math.log(_worst_share(sound, population_size)) <= math.log(_BY_CHANCE)
 
 

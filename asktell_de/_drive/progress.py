@@ -27,7 +27,7 @@ class Progress:
             if self._stream.isatty():
                 from tqdm import tqdm
 
-                budget = run.optimizer.max_evaluations
+                budget = self._total
                 self._bar = tqdm(
                     total=budget,
                     file=self._stream,
@@ -41,6 +41,10 @@ class Progress:
     @property
     def _count(self) -> int:
         return self._run.optimizer.n_evaluations + len(self._run.waiting)
+
+    @property
+    def _total(self) -> int | None:
+        return self._run.optimizer.max_evaluations
 
     def note(self, record: Record) -> None:
         self._failed += record.failed

@@ -5,7 +5,7 @@ import heapq
 import logging
 import queue
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, wait
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -46,8 +46,15 @@ class _Start(NamedTuple):
 
 
 class Workers:
-    def __init__(self, evaluator: Evaluates, run: Run) -> None:
-        self._evaluator, self._run = evaluator, run
+    """`details` gives further fields for the record of a job."""
+
+    def __init__(
+        self,
+        evaluator: Evaluates,
+        run: Run,
+        details: Callable[[Job], dict[str, Any]] = lambda job: {},
+    ) -> None:
+        self._evaluator, self._run, self._details = evaluator, run, details
         self._named = Internals(run.optimizer).space.named
         self._is_ours = type(evaluator).__module__.startswith("evaluators._")
         self._is_pool = False
@@ -111,6 +118,7 @@ class Workers:
             seconds=round(float(getattr(outcome, "seconds", 0) or end - start.clock), 6),
             worker=start.worker,
             folder=folder and Path(folder).resolve(),
+            **self._details(start.job),
         )
         return Finished(start.job, record, error)
 

@@ -25,6 +25,8 @@ def design(subject: Subject, found: Explanation) -> Iterator[Html]:
         return
     count = subject.designs.spent[subject.position]
     origin = "the warm start" if history.added[subject.position] else f"evaluation {count:,}"
+    if purpose := subject.record(subject.position).purpose:
+        origin = f"a run for {purpose}"
     yield tag("p", f"From {origin} (id {best.id}).")
     if missing := Internals(subject.optimizer).missing_evidence():
         yield tag("p", f"No design is known to be feasible: {missing}.", class_="bad")

@@ -17,7 +17,7 @@ from .._drawing.subject import Chart, Subject
 from .._drawing.sweeps import draw_chart
 from .._drawing.tradeoff import draw_front
 from .._explain import explained, lines_of
-from .._store import Record, Snapshot, of_budget
+from .._store import Record, Snapshot, counts_by_purpose, of_budget
 from . import pictures
 from .cases import cases
 from .comparison import comparison
@@ -106,8 +106,9 @@ def _summary(snapshot: Snapshot, subject: Subject, times: digest.Timeline | None
     }
     if (conditions := subject.designs.conditions).names:
         cards |= {"Designs": f"{len(subject.history):,}", "Cases": f"{conditions.n_cases:,}"}
-    if added := int(result.history.added.sum()):
+    if added := sum(record.added and not record.purpose for record in result.records):
         cards["Warm start"] = f"{added:,}"
+    cards |= {p.capitalize(): f"{n:,}" for p, n in counts_by_purpose(result.records).items()}
     if times:
         cards["Time"] = _duration(times.span)
     yield tag("dl", *(tag("div", tag("dt", k), tag("dd", v)) for k, v in cards.items()))

@@ -31,7 +31,7 @@ from .history_csv import (
     own_column,
     unescape,
 )
-from .record import Job, Record, Row, fitnesses, param_names
+from .record import Job, Record, Row, fitnesses, origin_of, param_names
 from .replay import JOURNAL, Snapshot, read_problem, read_run
 from .result import (
     Result,
@@ -48,6 +48,7 @@ from .result import (
 )
 from .run import Run
 from .run_folder import RunFolder
+from .series import Series, counts_by_purpose
 from .start import Start, change_from, start_of
 from .statuses import STATUS_HEADINGS, Status, gravest, status_of
 from .warm_start import read_warm_start

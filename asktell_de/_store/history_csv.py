@@ -54,6 +54,7 @@ class HistoryFile:
 
     With cases a row is a run, and those of one design have the same number in the column `design`.
     A file `of_designs` has a row for each design instead, and no column for its conditions.
+    Once a run has been made beside the search, there is a last column, `purpose`.
     """
 
     def __init__(self, path: Path, optimizer: Optimizer, of_designs: bool = False) -> None:
@@ -68,12 +69,15 @@ class HistoryFile:
         self.against_rules: set[Row] = set()  # rules that are code have no column of their own
         self._size = -1  # of the file as we left it
         self._blocked = False
+        self._has_purposes = False
 
     def append(self, records: Sequence[Record]) -> bool:
         """False if the file must be rewritten: someone changed it, or it lacks a column."""
         if self._blocked:
             return True
         if self._values_of(records) != self._values:
+            return False
+        if not self._has_purposes and any(record.purpose for record in records):
             return False
         try:
             with self._path.open("r+b") as file:
@@ -87,6 +91,7 @@ class HistoryFile:
     def rewrite(self, records: Sequence[Record]) -> None:
         self._values = {}, {}
         self._values = self._values_of(records)
+        self._has_purposes = any(record.purpose for record in records)
         if self._numbers_designs:  # in the order of asking, which the workers have no say in
             self._numbers = {}
             for record in sorted(records, key=lambda record: record.id):
@@ -128,12 +133,13 @@ class HistoryFile:
             headings.append(own_column(name, headings + reserved))
         if self._numbers_designs:
             headings.insert(1, own_column("design", headings))
-        return [*headings, *last]
+        return [*headings, *last, *[own_column("purpose", headings)] * self._has_purposes]
 
     def _row(self, record: Record) -> list[object]:
         started = record.started and time.strftime(
             "%Y-%m-%dT%H:%M:%SZ", time.gmtime(record.started)
         )
+        is_borrowed = record.added and not record.purpose
         outputs, derived = self._values
         values = (*map(record.outputs.get, outputs), *map(record.derived.get, derived))
         return [
@@ -144,12 +150,13 @@ class HistoryFile:
             record.feasible and record.x not in self.against_rules,
             *(record.constraints or [None] * self._n_constraints),
             *(None if is_curve(value) else value for value in values),
-            "added" if record.added else "failed" if record.failed else "ok",
+            "added" if is_borrowed else "failed" if record.failed else "ok",
             started,
             record.seconds,
             record.worker,
             # One line a row, for `wc`, `tail` and `sort`; the journal has the whole text.
             record.error and " ".join(record.error.replace("\0", "").split())[:500],
+            *[record.purpose] * self._has_purposes,
         ]
 
 

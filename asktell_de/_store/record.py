@@ -15,6 +15,7 @@ Parts = tuple[tuple[str, Floats] | None, ...]
 
 _BY_VALUE = attrs.cmp_using(eq=same, require_same_type=False)
 _PORTION = 500_000  # numbers
+_SOURCES = {"sample": "a sample", "sweep": "a sweep"}  # other purposes are names of commands
 _TABLES = ("outputs", "derived")
 
 
@@ -38,7 +39,8 @@ class Record:
 
     `started` is in seconds since 1970 and `worker` counts from 0; like `seconds`, they are None
     for a result from elsewhere. `added` marks a warm start, and `unchecked` one that may be another
-    solver's. `folder` is where the solver ran, before its files were put away.
+    solver's. `folder` is where the solver ran, before its files were put away. A run that was
+    made beside the search is `added` too, and has a `purpose`, such as "sample" or "verify".
     """
 
     id: int
@@ -59,6 +61,7 @@ class Record:
     units: dict[str, str] = attrs.Factory(dict)
     infinite: bool = False
     unchecked: bool = False
+    purpose: str | None = None
 
     @property
     def failed(self) -> bool:
@@ -77,6 +80,13 @@ def param_names(variables: Mapping[str, Variable]) -> list[str]:
 
 def job_of(record: Record) -> Job:
     return Job(record.id, record.x, record.params)
+
+
+def origin_of(record: Record) -> str:
+    """Where a result is from, as in "Best design (id 12, from a sweep)"."""
+    if record.purpose:
+        return f"id {record.id}, from {_SOURCES.get(record.purpose, record.purpose)}"
+    return "from the warm start" if record.added else f"id {record.id}"
 
 
 def fitnesses(record: Record) -> tuple[float, ...]:

@@ -23,6 +23,7 @@ from .lock import is_locked
 from .record import Job, Row, from_entry
 from .result import Result
 from .run import Run
+from .series import Series, read_series
 
 JOURNAL, CHECKPOINT, RESULT = "journal", "checkpoint.pkl", "result.json"
 
@@ -38,7 +39,8 @@ class Snapshot:
     `running` says whether a process has the folder open; if not, `result.stop_reason` says why the
     last one stopped, if that is known. `fingerprint` is the one that it was last opened with.
     `outage` is the error with which a streak of failures began, if that is what stopped the run.
-    `caveat` says what makes the results doubtful, if anything does.
+    `caveat` says what makes the results doubtful, if anything does. `series` are the runs that
+    were made beside the search.
     """
 
     result: Result
@@ -46,6 +48,7 @@ class Snapshot:
     fingerprint: dict[str, Any]
     outage: str | None
     caveat: str | None = None
+    series: Sequence[Series] = ()
 
 
 def read_run(path: Path) -> Snapshot:
@@ -71,7 +74,8 @@ def read_run(path: Path) -> Snapshot:
         result = _with_last_ending(result, path)
     outage = stored.last_outage if result.stop_reason == "failures" else None
     doubt = caveat(result.records, stored.problem.get("unrounded", {}), result.optimizer, None)
-    return Snapshot(result, running, stored.problem["model"], outage, doubt)
+    series = stored.series(result.optimizer)
+    return Snapshot(result, running, stored.problem["model"], outage, doubt, series)
 
 
 def read_problem(path: Path) -> Problem | None:
@@ -144,7 +148,8 @@ class Stored:
                 self.last_outage = self.results.get(tuple(entry["retry"][0]), {}).get("error")
             if "rows" in entry:
                 self.printed.update(zip(entry["ids"], map(tuple, entry["rows"]), strict=True))
-        self.has_successes = any("fitness" in r and "added" not in r for r in self.results.values())
+        own = (r for r in self.results.values() if "added" not in r or "purpose" in r)
+        self.has_successes = any("fitness" in result for result in own)
         self.handed_out = any("handed_out" in entry for entry in self._entries)
         self.has_asked = any("ask" in entry for entry in self._entries)
         self._listed = self._digest is not None  # whether the journal names the checkpoint
@@ -155,6 +160,9 @@ class Stored:
     def has_outstanding(self) -> bool:
         """Whether someone may yet `tell` an id that `ask` printed."""
         return any(x not in self.results for x in self.printed.values())
+
+    def series(self, optimizer: Optimizer) -> list[Series]:
+        return read_series(self._entries, Internals(optimizer).space, self._path.resolve())
 
     def as_read(self) -> Run:
         """The run, for those who only read it, and so need none of the user's code."""

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from .changes import misjudged
 from .checking import Checker
 from .record import Job, Record, Row
 from .result import Result, result_of
+from .series import Series
 from .warm_start import USERS_CALL, unknown
 
 
@@ -30,6 +31,7 @@ class Run:
         self.optimizer = optimizer
         self.records: list[Record] = []
         self.waiting: dict[Row, Record] = {}
+        self.series: list[Series] = []  # of runs beside the search
         self._checker = Checker(self.all_records)
 
     @property
@@ -116,6 +118,21 @@ class Run:
             self.waiting.pop(record.x, None)
         self.records += adopted
         return adopted
+
+    def begin_series(self, series: Series) -> None:
+        series.after = self.optimizer.n_evaluations
+        self.series.append(series)
+
+    def keep_repeats(self, series: Series, records: Sequence[Record]) -> None:
+        series.repeats.update((record.x, record) for record in records)
+
+    def end_series(self, series: Series) -> None:
+        series.finished = True
+
+    def adopt_side_runs(self, but: Collection[Row] = ()) -> None:
+        """Takes in what a series that was cut short has left waiting."""
+        left = [r for r in self.waiting.values() if r.purpose and r.x not in but]
+        self.adopt(sorted(left, key=lambda record: -record.id))
 
     def settle(self) -> None:
         """Takes in the results whose turn never came, now that the optimizer is done."""

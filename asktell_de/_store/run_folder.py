@@ -28,6 +28,7 @@ from .replay import (
 )
 from .result import Result, best_among, front_among, front_designs, json_text, summary_of
 from .run import Run
+from .series import Series, beginning_entry, end_entry, repeat_entry
 from .solver_files import WORK, SolverFiles
 
 _log = logging.getLogger("asktell_de")
@@ -99,6 +100,7 @@ class RunFolder(Run):
     def _restore(self, stored: Stored) -> None:
         run = stored.restore(self._blank)
         self.optimizer, self.records, self.waiting = run.optimizer, run.records, run.waiting
+        self.series = stored.series(self.optimizer)
         self._journal = Journal(self._root / JOURNAL, stored.length)
         if stored.diverged:
             _log.warning(
@@ -136,6 +138,7 @@ class RunFolder(Run):
 
     def hand_out(self, count: int | None = None) -> list[Job]:
         """Like `Optimizer.ask`. The ids hold for good once this returns."""
+        self.adopt_side_runs()
         jobs = self.ask(count)
         while paid := [job for job in jobs if job.x in self.waiting]:  # by an interrupted run
             unpaid = [job for job in jobs if job.x not in self.waiting]
@@ -222,14 +225,29 @@ class RunFolder(Run):
         self._provisional = []
 
     def adopt(self, records: Iterable[Record]) -> list[Record]:
+        former_ids = {x: record.id for x, record in self.waiting.items() if record.failed}
         if adopted := super().adopt(records):
             for entries in in_portions(adopted, self._root):
                 self._commit(entries)
             self._commit([{"add": [record.x for record in adopted]}])
             self._changed = True
+            self._files.renumber({former_ids[r.x]: r.id for r in adopted if r.x in former_ids})
             self._put_away(adopted)
             self._save()
         return adopted
+
+    def begin_series(self, series: Series) -> None:
+        super().begin_series(series)
+        self._commit([beginning_entry(series)])
+
+    def keep_repeats(self, series: Series, records: Sequence[Record]) -> None:
+        number = self.series.index(series)
+        self._commit([repeat_entry(number, record, self._root) for record in records])
+        super().keep_repeats(series, records)
+
+    def end_series(self, series: Series) -> None:
+        self._commit([end_entry(self.series.index(series))])
+        super().end_series(series)
 
     def roll_back(self, forget: Sequence[Record]) -> None:
         """Also undoes what is provisional, and anything half done, by reading the folder anew."""

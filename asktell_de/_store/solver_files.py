@@ -4,7 +4,7 @@ import contextlib
 import json
 import os
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from .errors import writing
@@ -120,6 +120,13 @@ class SolverFiles:
     def _failures(self) -> list[Path]:
         # A design that was run without being asked has a negative id until it is taken in.
         return [path for path in _entries(self._root / FAILED) if path.name.lstrip("-").isdigit()]
+
+    def renumber(self, new_ids: Mapping[int, int]) -> None:
+        """Renames the files of failures that were not asked for, once they have their ids."""
+        for path in self._failures():
+            if (number := int(path.name)) < 0 and number in new_ids:
+                with contextlib.suppress(OSError):
+                    path.rename(path.with_name(str(new_ids[number])))
 
     def clear_failures(self, standing: Iterable[Record]) -> None:
         """Deletes the files of failures that were taken back, to make room for new ones."""

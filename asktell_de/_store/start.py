@@ -9,7 +9,7 @@ import numpy as np
 from .._core import Floats, Internals, Optimizer
 from .._shadow import require_evaluators
 from .designs import Design, designs_of, failed_design
-from .record import Record
+from .record import Record, origin_of
 
 
 @attrs.frozen
@@ -41,7 +41,7 @@ class Start:
             return "The start breaks a rule, so it was not run."
         if self.record is None:
             return "The start has no result yet."
-        origin = "from the warm start" if self.record.added else f"id {self.record.id}"
+        origin = origin_of(self.record)
         if self.record.failed:
             cause = (self.record.error or "it has no value").partition("\n")[0]
             return f"The start ({origin}) failed: {cause}"

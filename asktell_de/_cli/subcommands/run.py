@@ -6,8 +6,6 @@ from argparse import Namespace
 
 import attrs
 
-from evaluators import Evaluator, SubprocessEvaluator
-
 from ..._core import ClassicDE, Internals
 from ..._drive import Interrupted, drive
 from ..._startup import INTERRUPTED
@@ -16,7 +14,7 @@ from ..._study.mistakes import InputError
 from ..._study.run_table import not_for_classic
 from ..._study.study import Study, read_study
 from .. import console, summary
-from ..cluster import cluster_evaluator
+from ..cluster import evaluator_for
 from ..console import FAILED, FINISHED
 from ..run_folder import open_folder, warm_starts
 
@@ -35,14 +33,7 @@ def execute(arguments: Namespace) -> int:
     with contextlib.ExitStack() as stack:
         run = stack.enter_context(open_folder(study, arguments))
         borrowed = warm_starts(study, run)
-        # The evaluator keeps every folder, until the run has stored the result and puts it away.
-        keep = "none" if study.keep == "none" else "all"
-        options = {"workdir": run.work, "keep": keep, "retries": study.retries}
-        evaluator: Evaluator = stack.enter_context(
-            cluster_evaluator(study, solver, options)
-            if settings.scheduler
-            else SubprocessEvaluator(solver, n_jobs=settings.workers or 1, **options)  # type: ignore[arg-type]
-        )
+        evaluator = stack.enter_context(evaluator_for(study, solver, run))
         try:
             result = drive(
                 run,

@@ -88,7 +88,7 @@ def _after_only_failures(old: OldRun, carrier: Carrier) -> Decision:
     """The user is mending a study. If the fault lay in its objective, the runs were sound."""
     if carrier.change.alters_scores and not carrier.change.alters_solver:
         rescued = _carry_over(old, carrier)
-        if any(not (record.failed or record.added) for record in rescued.records):
+        if any(not r.failed and (r.purpose or not r.added) for r in rescued.records):
             return rescued
     return Restart(set_aside=old.has_results)
 
