@@ -15,6 +15,7 @@ from ._core import (
     CheckpointError,
     Choice,
     ClassicDE,
+    Fidelity,
     Front as Front,
     Generations as Generations,
     History as History,
@@ -22,6 +23,7 @@ from ._core import (
     Optimizer,
     Ordered,
     Real,
+    Seed,
     __version__ as __version__,
     read_formulas_with as _read_formulas_with,
 )
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 
 __all__ = ["AdaptiveDE", "Choice", "ClassicDE", "Integer", "Optimizer", "Real", "Result"]
 __all__ += ["Cases", "CheckpointError", "Ordered", "RunError", "explain", "minimize"]
+__all__ += ["Fidelity", "Seed"]
 
 # These are loaded on first use, so that ask and tell need neither them nor the evaluators.
 _LATER = {"minimize": "_drive", **dict.fromkeys(("Record", "Result", "RunError"), "_store")}

@@ -5,7 +5,7 @@ from .basics.atomic import sync, write_atomically
 from .basics.pickling import CheckpointError, public
 from .basics.types import Flags, Floats, Ints
 from .basics.version import __version__
-from .numerics import pareto
+from .numerics import distributions, pareto
 from .numerics.distances import farthest_first, squared_distances
 from .numerics.quadratic import nonnegative_minimum
 from .numerics.threads import one_thread
@@ -18,7 +18,22 @@ from .problem.goal import MAX_OBJECTIVES, OVER_CASES
 from .problem.reading import MAX_VARIABLES
 from .problem.space import Space
 from .problem.terms import COMBINE, MAX_TERMS
-from .problem.variables import MAX_CASES, Cases, Choice, Integer, Ordered, Real, Variable, column_of
+from .problem.variables import (
+    MAX_CASES,
+    MAX_SEED,
+    Cases,
+    Choice,
+    Condition,
+    Fidelity,
+    Integer,
+    Ordered,
+    Real,
+    Seed,
+    Variable,
+    as_designed,
+    column_of,
+    deviation_of,
+)
 from .runs.results import Score
 from .search import STRATEGIES, AdaptiveDE, Algorithm, ClassicDE
 from .surrogates.fitting import Hyperparameters, maximize

@@ -134,10 +134,12 @@ class CasePlan(StagedPlan):
         if out := list(filter(self._is_out, self.evidence.designs_of(queued))):
             self.runs.withdraw(queued[np.isin(self.evidence.owners(queued), out)])
 
-    def add(self, rows: Floats, results: Results, against_rules: Flags, status: int) -> Ints:
+    def add(
+        self, rows: Floats, designs: Floats, results: Results, against_rules: Flags, status: int
+    ) -> Ints:
         self._require_usual_terms(rows, results)
         under_way = {*self.designs.queued, *self._attended}
-        owners = self.designs.enter(self.conditions.designs_of(rows))
+        owners = self.designs.enter(designs)
         ids = self.runs.enter(rows)
         self.evidence.place_new_runs()
         self.runs.against_rules.update(ids[against_rules].tolist())
@@ -285,9 +287,9 @@ class CasePlan(StagedPlan):
 
     # Storing.
 
-    def reopen(self, rows: Floats, pending: Ints) -> None:
+    def reopen(self, rows: Floats, designs: Floats, pending: Ints) -> None:
         known = len(self._table)
-        owners = self.designs.enter(self.conditions.designs_of(rows))
+        owners = self.designs.enter(designs)
         self.runs.reopen(self.runs.enter(rows), pending)
         self.evidence.place_new_runs()
         self._table.reopen(np.arange(known, len(self._table)), np.unique(owners[pending]))

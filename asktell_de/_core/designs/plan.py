@@ -20,6 +20,14 @@ class Answer(NamedTuple):
     fitness: Floats
     constraints: Floats
     feasible: bool  # true only if the runs prove it
+    errors: Floats | None = None  # standard errors of the fitness; None where all is exact
+    constraint_errors: Floats | None = None
+    reliability: float | None = None
+
+
+def as_one(objectives: Floats) -> Any:
+    """Users get an array of objectives only if there are several."""
+    return objectives.copy() if len(objectives) > 1 else objectives.item()
 
 
 class Plan(ABC):
@@ -36,6 +44,15 @@ class Plan(ABC):
         """The runs without which there can be no answer."""
         return 1
 
+    @property
+    def spent(self) -> float:
+        """How much of the budget the told runs have used."""
+        return self.runs.n_told
+
+    def advice(self, budget: int | None) -> str | None:
+        """A warning for the start, if it is known that this budget cannot confirm an answer."""
+        return None
+
     # From runs to designs.
 
     @abstractmethod
@@ -43,8 +60,14 @@ class Plan(ABC):
         """Takes the results of pending runs."""
 
     @abstractmethod
-    def add(self, rows: Floats, results: Results, against_rules: Flags, status: int) -> Ints:
-        """Takes the results of runs that need not have been asked, and returns their ids."""
+    def add(
+        self, rows: Floats, designs: Floats, results: Results, against_rules: Flags, status: int
+    ) -> Ints:
+        """Takes the results of runs that need not have been asked, and returns their ids.
+
+        `designs` has the row of each one's design. With scatter that may be just the nearest, and
+        the run need not be a random build of it.
+        """
 
     @abstractmethod
     def mark_against_rules(self, ids: Ints) -> None:
@@ -73,8 +96,49 @@ class Plan(ABC):
         """For each objective and then each constraint, the case in which it is worst, or -1 if
         the case makes no difference."""
 
+    def cases(self, design: int) -> list[dict[str, Any]]:
+        """What `Best.cases` has. By default, each case's values are those of its one run."""
+        runs, conditions, cases = self.runs, self.conditions, []
+        for case, run in enumerate(self.runs_by_case(design) if conditions.case_names else ()):
+            fitness = np.full(runs.goal.n_objectives, np.nan)
+            constraints, status = np.full(runs.goal.n_constraints, np.nan), "missing"
+            if run >= 0 and runs.status[run] >= TOLD:
+                fitness, constraints = runs.fitness[run], runs.constraints[run].copy()
+                status = "failed" if np.isnan(fitness[0]) else "ok"
+            cases.append(
+                {
+                    "params": conditions.params(case),
+                    "fitness": as_one(fitness),
+                    "constraints": constraints,
+                    "id": None if status == "missing" else int(run),
+                    "status": status,
+                }
+            )
+        return cases
+
+    def missing_evidence(self) -> str | None:
+        """What the answer lacks for its values to be proven, in words; None if nothing.
+
+        The words begin in lower case and have no full stop, since they go into a message.
+        """
+        best = self.answer()
+        statuses = [] if best is None else [case["status"] for case in self.cases(best)]
+        faults = []
+        for status, verb in (("failed", "failed"), ("missing", "has not been run")):
+            if cases := [case for case, each in enumerate(statuses) if each == status]:
+                named = "; ".join(map(self.conditions.label, cases[:3]))
+                named += "; ..." if len(cases) > 3 else ""
+                faults.append(f"{verb} in {len(cases):,} of {len(statuses):,} cases ({named})")
+        return f"the best design {' and '.join(faults)}" if faults else None
+
     @abstractmethod
     def design_of(self, run: int) -> int: ...
+
+    def designs_of(self, runs: Ints) -> Floats:
+        """The row of each run's design, with nominal values."""
+        if not self.conditions.scatter:
+            return self.conditions.designs_of(self.runs.rows[runs])
+        return self.designs.rows[[self.design_of(run) for run in runs.tolist()]]
 
     @abstractmethod
     def runs_spent(self, n_designs: Floats) -> Floats:
@@ -90,7 +154,7 @@ class Plan(ABC):
     def restore(self, state: dict[str, Any]) -> None: ...
 
     @abstractmethod
-    def reopen(self, rows: Floats, pending: Ints) -> None:
+    def reopen(self, rows: Floats, designs: Floats, pending: Ints) -> None:
         """Gives a new plan a run for each row, in order. Only the `pending` ones are wanted."""
 
     def appendix(self) -> dict[str, Any]:
@@ -116,7 +180,9 @@ class SingleRuns(Plan):
         self.runs.record(ids, results, TOLD)
         self.designs.update(ids)
 
-    def add(self, rows: Floats, results: Results, against_rules: Flags, status: int) -> Ints:
+    def add(
+        self, rows: Floats, designs: Floats, results: Results, against_rules: Flags, status: int
+    ) -> Ints:
         ids = self.designs.enter(rows)
         self.runs.against_rules.update(ids[against_rules].tolist())
         self.designs.update(self.runs.record_first(ids, results, status))
@@ -157,7 +223,7 @@ class SingleRuns(Plan):
         self.runs.restore(state["runs"])
         self.designs.renew()
 
-    def reopen(self, rows: Floats, pending: Ints) -> None:
+    def reopen(self, rows: Floats, designs: Floats, pending: Ints) -> None:
         known = len(self.runs)
         self.runs.reopen(self.designs.enter(rows)[known:], pending)
 

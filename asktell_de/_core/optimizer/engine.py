@@ -75,12 +75,12 @@ class Engine:
         self.plan.tell(ids, results)
         self.search.digest()
 
-    def add(self, rows: Floats, results: Results, status: int) -> None:
+    def add(self, rows: Floats, designs: Floats, results: Results, status: int) -> None:
         """Takes results that were not asked for: a warm start, or those of an interrupted run."""
-        designs, runs = self.plan.designs, self.plan.runs
-        n_results, proposed = len(designs.results), {*designs.queued, *designs.pending}
-        ids = self.plan.add(rows, results, self._against_rules(rows), status)
-        newcomers = sorted(set(designs.results[n_results:]) - proposed)
+        known, runs = self.plan.designs, self.plan.runs
+        n_results, proposed = len(known.results), {*known.queued, *known.pending}
+        ids = self.plan.add(rows, designs, results, self._against_rules(designs), status)
+        newcomers = sorted(set(known.results[n_results:]) - proposed)
         self.search.welcome(np.array(newcomers, dtype=np.int64))
         self.search.digest()
 
@@ -95,13 +95,13 @@ class Engine:
                 f"and not {given[first].tolist()}. To use repeated measurements, give their mean"
             )
 
-    def own_margins(self, rows: Floats) -> Floats:
-        """What a user's own rules give for each run's design. A study's are among its limits."""
-        rules, designs = self.plan.designs.rules, self.plan.conditions.designs_of(rows)
-        return rules.of_rows(designs) if rules and not rules.text else rows[:, :0]
+    def own_margins(self, designs: Floats) -> Floats:
+        """What a user's own rules give for each design. A study's are among its limits."""
+        rules = self.plan.designs.rules
+        return rules.of_rows(designs) if rules and not rules.text else designs[:, :0]
 
-    def _against_rules(self, rows: Floats) -> Flags:
-        return np.asarray((self.own_margins(rows) > 0).any(axis=1))
+    def _against_rules(self, designs: Floats) -> Flags:
+        return np.asarray((self.own_margins(designs) > 0).any(axis=1))
 
     def review(self) -> None:
         """Holds what was stored to today's rules and formats, which may be others."""
@@ -114,7 +114,7 @@ class Engine:
         self.search.withdraw(queued[unfit])
 
         asked = np.array([*runs.order, *runs.pending], dtype=np.int64)
-        self.plan.mark_against_rules(asked[self._against_rules(runs.rows[asked])])
+        self.plan.mark_against_rules(asked[self._against_rules(self.plan.designs_of(asked))])
 
     def stop_reason(self) -> StopReason | None:
         if self._target_is_met():

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from .. import search
-from ..basics.types import Floats, Ints
+from ..basics.types import Flags, Floats, Ints
 from ..basics.user_errors import unshielded
 from ..designs.plan import Answer
+from ..problem.case_rules import RulesInEveryCase
 from ..runs.results import Score, read_results
 from ..runs.table import TOLD
 from . import state
 from .optimizer import Optimizer
 from .reopening import Row, reopen
-from .views import cases_of
 
 
 def _unknown_rules(design: Any) -> float:
@@ -72,9 +72,14 @@ class Internals:
         """The row with this id, if it was asked and not yet told."""
         return self._runs.rows[number] if number in self._runs.pending else None
 
-    def reopen(self, rows: Mapping[int, Row], outstanding: Collection[int]) -> bool:
+    def reopen(
+        self,
+        rows: Mapping[int, Row],
+        outstanding: Collection[int],
+        designs: Mapping[int, Row] | None = None,
+    ) -> bool:
         """Gives a new optimizer's runs these ids, if it can, and makes some of them outstanding."""
-        return reopen(self._engine, rows, outstanding)
+        return reopen(self._engine, rows, outstanding, designs or {})
 
     def has_succeeded(self, number: int) -> bool:
         """Whether there is a run with this id, and it has values."""
@@ -96,15 +101,35 @@ class Internals:
         return scores
 
     @unshielded
-    def adopt(self, rows: Floats, scores: Sequence[Any]) -> None:
+    def adopt(self, rows: Floats, scores: Sequence[Any], designs: Floats | None = None) -> None:
         """Like `add`, for results that this run paid for, asked by this optimizer or not."""
         self.space.check(rows)
-        self._engine.add(rows, read_results(self._runs.expected, scores, None, len(rows)), TOLD)
+        designs = self.conditions.designs_of(rows) if designs is None else designs
+        results = read_results(self._runs.expected, scores, None, len(rows))
+        self._engine.add(rows, designs, results, TOLD)
 
     @unshielded
     def rule_margins(self, rows: Floats) -> Floats:
         """A row for each design, of what a user's own `rules` give; empty rows without any."""
-        return self._engine.own_margins(rows)
+        return self._engine.own_margins(self.conditions.designs_of(rows))
+
+    @unshielded
+    def breaks_rules(self, rows: Floats) -> Flags:
+        """Whether each run, as built and in its own case, breaks any rule."""
+        rules = self._plan.designs.rules
+        if rules is None:
+            return np.zeros(len(rows), dtype=bool)
+        of_runs = rules.of_runs if isinstance(rules, RulesInEveryCase) else rules
+        return np.asarray((of_runs.of_rows(rows) > 0).any(axis=1))
+
+    def designs_of(self, runs: Ints) -> Floats:
+        """For each of these ids, the row of its design, with nominal values."""
+        return self._plan.designs_of(runs)
+
+    @property
+    def spent(self) -> float:
+        """How much of the budget is used. With levels, that is in runs of the last."""
+        return self._plan.spent
 
     def designs_and_cases(self, runs: Ints) -> tuple[Ints, Ints]:
         """For each of these ids, the number of its design, and its case as `conditions` counts."""
@@ -113,7 +138,7 @@ class Internals:
 
     def cases(self, run: int) -> list[dict[str, Any]]:
         """What `Best.cases` has, for the design of any run, such as one of the front."""
-        return cases_of(self._plan, self._plan.design_of(run))
+        return self._plan.cases(self._plan.design_of(run))
 
     def answer(self, run: int) -> Answer:
         """What `Best` would say of the design of this successful run."""
@@ -127,15 +152,7 @@ class Internals:
 
     def missing_evidence(self) -> str | None:
         """What the best design lacks for its values to be proven, in words; None if nothing."""
-        best = self._plan.answer()
-        statuses = [] if best is None else [case["status"] for case in cases_of(self._plan, best)]
-        faults = []
-        for status, verb in (("failed", "failed"), ("missing", "has not been run")):
-            if cases := [case for case, each in enumerate(statuses) if each == status]:
-                named = "; ".join(map(self.conditions.label, cases[:3]))
-                named += "; ..." if len(cases) > 3 else ""
-                faults.append(f"{verb} in {len(cases):,} of {len(statuses):,} cases ({named})")
-        return f"the best design {' and '.join(faults)}" if faults else None
+        return self._plan.missing_evidence()
 
     def unresolved(self) -> list[str]:
         """The variables whose bounds are so wide that the best value is lost in their rounding."""

@@ -10,15 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import search
-from ..basics.arguments import finite_number, whole_number
+from ..basics.arguments import finite_number, warn, whole_number
 from ..basics.atomic import write_atomically
 from ..basics.pickling import CheckpointError
 from ..basics.types import Floats, Ints
 from ..basics.user_errors import unshielded
-from ..cases.plan import CasePlan
-from ..cases.screening import ScreeningPlan
-from ..designs.plan import Plan, SingleRuns, StagedPlan
-from ..problem.case_rules import RulesInEveryCase
 from ..problem.conditions import Conditions
 from ..problem.goal import Goal
 from ..problem.repair import allowed_starts, anchor_for
@@ -30,9 +26,8 @@ from ..runs.results import read_results
 from ..runs.table import ADDED, PENDING
 from ..search import AdaptiveDE, Strategy
 from ..search.population import MAX_BATCH
-from . import checkpoint, state
-from .engine import Engine, StopReason
-from .staged import StagedEngine
+from . import assembly, checkpoint, state
+from .engine import StopReason
 from .views import Best, Front, History, as_shown, best_of, front_of, history_of, rows_of
 
 Points = ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
@@ -52,7 +47,8 @@ class Optimizer:
     Args:
         bounds: A list or a dict of `(low, high)` pairs, `Real`, `Integer`, `Ordered` or
             `Choice`; an `(n, 2)` array; or scipy's `Bounds`. Equal bounds fix a variable.
-            `Cases` among them are conditions: each run gets one, and a design must hold in all.
+            `Cases`, a `Seed` and a `Fidelity` among them are conditions, as is the `sigma` or
+            `plus_minus` of a variable. They differ between the runs of one design.
         algorithm: `AdaptiveDE()`, or the published `ClassicDE()`.
         mode: "modified" makes trials for the worse half only, "original" for everyone.
         seed: An int, or a numpy Generator, which is drawn from once.
@@ -60,7 +56,7 @@ class Optimizer:
             the search begins beside the best. They need no conditions.
         radius: How far from `x0` the first steps go, as a share of each range. It is a hint.
         batch: The number of runs in each generation, such as the number of workers.
-        max_evaluations: The budget, in runs.
+        max_evaluations: The budget, in runs. With a `Fidelity`, in runs of its last level.
         target: Stop at a feasible fitness this good.
         tolerance: Differences below this share of a variable's range are not worth a run.
         maximize: Look for the highest fitness. With several objectives, one flag or one for each.
@@ -72,6 +68,8 @@ class Optimizer:
         n_constraints: How many constraint values come with each fitness; `<= 0` is feasible.
         over_cases: With `Cases`, a design's fitness is that of its "worst" case, their "mean" or
             their "sum". Constraints and rules hold in every case.
+        reliability: The share of builds, or of seeds, that must meet all limits at once. With
+            scatter it is 0.99. With only a `Seed` there is none, and limits apply to the means.
     """
 
     __module__ = "asktell_de"  # the name in pickles, which outlives any layout of files
@@ -96,30 +94,27 @@ class Optimizer:
         combine: str | None = None,
         rules: Callable[[Any], Any] | None = None,
         over_cases: str = "worst",
+        reliability: float | None = None,
         _printed: Mapping[str, Mapping[str, int]] | None = None,
         _restored: state.Restored | None = None,
     ) -> None:
         self._space = space = Space(bounds, _printed)
         if _restored:
             space.named = _restored.named
-        self._goal = Goal.of(maximize, n_objectives, n_constraints, combine, over_cases)
+        goal = Goal.of(maximize, n_objectives, n_constraints, combine, over_cases, reliability)
         conditions = Conditions(space)
-        self._plan = plan = _plan_for(conditions, self._goal)
+        self._goal = goal = assembly.goal_under(conditions, goal)
+        x0 = conditions.admit_designs([] if x0 is None else x0, "x0")
+        seed, rng = _seed_and_generator(seed)
+
+        self._engine = assembly.engine_for(conditions, goal, algorithm, mode, seed, rng, x0)
+        self._plan, self._search = self._engine.plan, self._engine.search
         self._runs, self._designs = self._plan.runs, self._plan.designs
         self._last_asked = b"", np.empty(0, dtype=np.int64)  # rows and ids; saves looking them up
 
-        seed, rng = _seed_and_generator(seed)
-        self._search = search.start(algorithm, mode, self._designs, rng)
-        x0 = conditions.admit_designs([] if x0 is None else x0, "x0")
         starts = conditions.design.as_printed(x0)
         if rules is not None:
-            starts = self._keep_to(_rules_for(rules, conditions, self._goal), starts, _restored)
-        started_with: dict[str, Any] = {"algorithm": algorithm, "seed": seed, "x0": x0}
-        self._engine: Engine
-        if isinstance(plan, StagedPlan):
-            self._engine = StagedEngine(plan=plan, search=self._search, **started_with)
-        else:
-            self._engine = Engine(plan=plan, search=self._search, **started_with)
+            starts = self._keep_to(assembly.rules_for(rules, conditions, goal), starts, _restored)
 
         self.max_evaluations = max_evaluations
         self.target = target
@@ -127,6 +122,8 @@ class Optimizer:
         self.radius = radius
         self.batch = batch
         self._search.start_from(self._designs.enter(starts))
+        if not _restored and (advice := self._plan.advice(self.max_evaluations)):
+            warn(advice)
 
     def _keep_to(self, rules: Rules, x0: Floats, restored: state.Restored | None) -> Floats:
         """Sets the rules, and returns the rows of `x0` that meet them."""
@@ -185,14 +182,21 @@ class Optimizer:
         self._engine.tell(ids, results)
 
     @unshielded
-    def add(self, X: Points, fitness: Any, constraints: Any = None) -> None:
-        """Gives results from elsewhere, at no cost in budget. Known points keep their value."""
+    def add(
+        self, X: Points, fitness: Any, constraints: Any = None, *, designs: Points | None = None
+    ) -> None:
+        """Gives results from elsewhere, at no cost in budget. Known points keep their value.
+
+        With scatter, `X` has the values as built, and `designs` may have what each was built to,
+        as `history.designs` does. Without them, each run counts for the nearest design.
+        """
         rows = self._space.admit(X)
+        nominal = self._plan.conditions.designs_behind(rows, designs)
         for position, number in enumerate(self._runs.find(rows).tolist()):
             if number >= 0 and self._runs.status[number] == PENDING:
                 raise ValueError(f"row {position} is outstanding: give its result with tell()")
         results = read_results(self._runs.expected, fitness, constraints, len(rows), X)
-        self._engine.add(rows, results, ADDED)
+        self._engine.add(rows, nominal, results, ADDED)
 
     def params(self, X: ArrayLike) -> Any:
         """A dict of parameters for a row, or a list of dicts for rows."""
@@ -356,6 +360,11 @@ class Optimizer:
         return self._goal.over_cases
 
     @property
+    def reliability(self) -> float | None:
+        """The share of builds or seeds that must meet all limits. `best` has what was reached."""
+        return self._goal.reliability
+
+    @property
     def n_terms(self) -> int | None:
         """With `combine`, how many terms each evaluation gives, once one has succeeded."""
         return self._runs.expected.n_terms
@@ -417,25 +426,6 @@ class Optimizer:
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
             raise CheckpointError(f"cannot load {path}: it is damaged ({error!r})") from None
         return optimizer
-
-
-def _plan_for(conditions: Conditions, goal: Goal) -> Plan:
-    if conditions.names:
-        # A mean or a sum needs every case.
-        screens = goal.over_cases == "worst" and conditions.n_cases > 1
-        return (ScreeningPlan if screens else CasePlan)(conditions, goal)
-    if goal.over_cases != "worst":
-        raise ValueError(
-            f"over_cases={goal.over_cases!r} needs cases among the bounds, "
-            "as in {'load': Cases([800, 1200]), ...}"
-        )
-    return SingleRuns(conditions, goal)
-
-
-def _rules_for(source: Any, conditions: Conditions, goal: Goal) -> Rules:
-    if conditions.names:
-        return RulesInEveryCase(source, conditions, goal)
-    return Rules(source, conditions.space)
 
 
 def _seed_and_generator(seed: Any) -> "tuple[int | None, np.random.Generator]":

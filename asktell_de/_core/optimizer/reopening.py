@@ -13,9 +13,17 @@ _DRAWS = 50  # for each id; drawing all of n rows takes about n ln n (the coupon
 Row = tuple[float, ...]
 
 
-def reopen(engine: Engine, rows: Mapping[int, Row], outstanding: Collection[int]) -> bool:
+def reopen(
+    engine: Engine,
+    rows: Mapping[int, Row],
+    outstanding: Collection[int],
+    designs: Mapping[int, Row],
+) -> bool:
     """Enters these rows under their ids, so that the `outstanding` ones can be told and the others
-    added. Returns false, and changes nothing, if some id cannot be had."""
+    added. Returns false, and changes nothing, if some id cannot be had.
+
+    `designs` has the design of each row that is a build.
+    """
     plan = engine.plan
     own = dict(enumerate(map(tuple, plan.runs.rows[: len(plan.runs)].tolist())))  # as of x0
     rows = {**own, **rows}
@@ -24,7 +32,10 @@ def reopen(engine: Engine, rows: Mapping[int, Row], outstanding: Collection[int]
     if (table := _without_gaps(rows, plan.conditions)) is None:
         return False
     proposed = set(plan.designs.queued)
-    plan.reopen(table, np.array(sorted(outstanding), dtype=np.int64))
+    nominal = plan.conditions.designs_of(table)
+    for number, design in designs.items():
+        nominal[number] = design
+    plan.reopen(table, nominal, np.array(sorted(outstanding), dtype=np.int64))
     engine.search.welcome(np.array(sorted(plan.designs.pending - proposed), dtype=np.int64))
     return True
 

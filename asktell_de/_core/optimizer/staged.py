@@ -54,8 +54,8 @@ class StagedEngine(Engine):
         self.plan.tell(ids, results)
         self._advance()
 
-    def add(self, rows: Floats, results: Results, status: int) -> None:
-        super().add(rows, results, status)
+    def add(self, rows: Floats, designs: Floats, results: Results, status: int) -> None:
+        super().add(rows, designs, results, status)
         self._advance()
 
     def _advance(self) -> None:

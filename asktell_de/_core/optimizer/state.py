@@ -82,6 +82,8 @@ def settings_of(engine: Engine) -> dict[str, Any]:
         settings["combine"] = goal.combine
     if goal.over_cases != "worst":
         settings["over_cases"] = goal.over_cases
+    if goal.reliability:
+        settings["reliability"] = goal.reliability
     return settings
 
 

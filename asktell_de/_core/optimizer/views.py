@@ -7,10 +7,10 @@ import numpy as np
 
 from ..basics.pickling import public
 from ..basics.types import Flags, Floats, Ints
-from ..designs.plan import Plan
+from ..designs.plan import Plan, as_one
 from ..problem.terms import Layout, Parts, unpacked
 from ..problem.variables import Variable
-from ..runs.table import ADDED, TOLD
+from ..runs.table import ADDED
 
 _by_value = attrs.cmp_using(eq=np.array_equal)
 
@@ -85,7 +85,10 @@ class Generations:
 @public
 @attrs.frozen(eq=False, repr=False)
 class History:
-    """Every run with a result, told or added, in the order it came. A failure's fitness is NaN."""
+    """Every run with a result, told or added, in the order it came. A failure's fitness is NaN.
+
+    With conditions, `designs` has each run's design: its row without them, and with nominal values.
+    """
 
     x: Floats
     fitness: Floats
@@ -99,6 +102,7 @@ class History:
     combine: str | None = None
     _layouts: dict[int, Layout] = attrs.Factory(dict)
     _terms: dict[int, bytes] = attrs.Factory(dict)
+    designs: Floats | None = None
 
     @property
     def parts(self) -> list[Parts | None]:
@@ -137,48 +141,27 @@ def as_shown(fitness: Floats) -> Floats:
     return fitness if fitness.shape[1] > 1 else fitness[:, 0]
 
 
-def _as_one(objectives: Floats) -> Any:
-    return objectives.copy() if len(objectives) > 1 else objectives.item()
-
-
 def best_of(plan: Plan) -> Best | None:
     if (best := plan.answer()) is None:
         return None
     designs, runs, answer = plan.designs, plan.runs, plan.as_answer(best)
-    [errors], [constraint_errors] = designs.errors(np.array([best]))
     return Best(
         x=runs.rows[answer.run].copy(),
         params=designs.space.params(designs.rows[best]),
-        fitness=_as_one(answer.fitness),
+        fitness=as_one(answer.fitness),
         feasible=answer.feasible,
         constraints=answer.constraints,
         id=answer.run,
         terms=np.frombuffer(runs.terms[answer.run], "<f8").copy() if runs.goal.combine else None,
-        error=_as_one(errors),
-        constraint_errors=constraint_errors,
-        cases=cases_of(plan, best),
+        error=as_one(_or_zeros(answer.errors, answer.fitness)),
+        constraint_errors=_or_zeros(answer.constraint_errors, answer.constraints),
+        reliability=answer.reliability,
+        cases=plan.cases(best),
     )
 
 
-def cases_of(plan: Plan, design: int) -> list[dict[str, Any]]:
-    """What `Best.cases` has, for any design."""
-    runs, conditions, cases = plan.runs, plan.conditions, []
-    for case, run in enumerate(plan.runs_by_case(design).tolist() if conditions.names else ()):
-        fitness = np.full(runs.goal.n_objectives, np.nan)
-        constraints, status = np.full(runs.goal.n_constraints, np.nan), "missing"
-        if run >= 0 and runs.status[run] >= TOLD:
-            fitness, constraints = runs.fitness[run], runs.constraints[run].copy()
-            status = "failed" if np.isnan(fitness[0]) else "ok"
-        cases.append(
-            {
-                "params": conditions.params(case),
-                "fitness": _as_one(fitness),
-                "constraints": constraints,
-                "id": None if status == "missing" else run,
-                "status": status,
-            }
-        )
-    return cases
+def _or_zeros(errors: Floats | None, values: Floats) -> Floats:
+    return np.zeros_like(values) if errors is None else errors
 
 
 def front_of(plan: Plan) -> Front:
@@ -200,7 +183,7 @@ def front_of(plan: Plan) -> Front:
 def rows_of(plan: Plan, designs: Ints) -> Floats:
     """Each design as a whole row: in its governing case, or in the first if it has no success."""
     rows = plan.conditions.rows(plan.designs.rows[designs], np.zeros(len(designs), dtype=np.int64))
-    if plan.conditions.names:
+    if not plan.conditions.plain:
         for place in np.flatnonzero(plan.designs.cost[designs] < np.inf):
             rows[place] = plan.runs.rows[plan.as_answer(int(designs[place])).run]
     return rows
@@ -226,4 +209,5 @@ def history_of(plan: Plan, trace: list[list[float]]) -> History:
         combine=goal.combine,
         layouts=dict(runs.layouts),
         terms=dict(runs.terms),
+        designs=None if plan.conditions.plain else plan.designs_of(ids),
     )

@@ -12,12 +12,13 @@ from .rules import Rules
 
 
 class RulesInEveryCase(Rules):
-    """The source gets whole rows, as a run does. A design's margin is the worst of its cases."""
+    """The source gets whole rows, as a run does. A design's margin is the worst of its cases,
+    with nominal values, on the last level. `of_runs` has the margins of a single build."""
 
     def __init__(self, source: Any, conditions: Conditions, goal: Goal) -> None:
         super().__init__(source, conditions.design)
         self._conditions, self._goal = conditions, goal
-        self._of_runs = Rules(source, conditions.space)
+        self.of_runs = Rules(source, conditions.space)
 
     def _call(self, rows: Floats) -> Floats:
         margins = self._in_cases(rows, np.arange(self._conditions.n_cases))
@@ -26,7 +27,7 @@ class RulesInEveryCase(Rules):
     def _in_cases(self, rows: Floats, cases: Ints) -> Floats:
         """The margins as (designs, cases, rules)."""
         runs = self._conditions.rows(np.repeat(rows, len(cases), axis=0), np.tile(cases, len(rows)))
-        margins = self._of_runs._call(runs)
+        margins = self.of_runs._call(runs)
         self._count = margins.shape[1]
         return margins.reshape(len(rows), len(cases), self._count)
 
@@ -54,6 +55,6 @@ class RulesInEveryCase(Rules):
     def objectives(self, points: Floats) -> Floats:
         runs = self._conditions.in_every_case(self.space.from_unit(points))
         values = np.zeros((len(runs), self._goal.n_objectives))
-        values[:, self.known] = self._of_runs.objectives_of_rows(runs)
+        values[:, self.known] = self.of_runs.objectives_of_rows(runs)
         by_case = values.reshape(len(points), self._conditions.n_cases, self._goal.n_objectives)
         return self._goal.of_cases(by_case)[:, self.known]

@@ -4,76 +4,156 @@ import itertools
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..basics.types import Floats, Ints
 from .reading import without_conditions
+from .scatter import Scatter
 from .space import Space, keys_of
-from .variables import Cases, Choice
+from .variables import Cases, Choice, Condition, Fidelity, Seed, as_designed, deviation_of
 
 _DECADES = 30  # values that span this factor, as frequencies may, are compared by their logarithms
 
 
 class Conditions:
-    """The columns of a run's row that the user does not choose.
+    """What differs between the runs of one design: the case, the seed, the level and the build.
 
     A *case* is a number, which counts the combinations of all `Cases` as they were listed, with
     the last variable changing fastest. Without any, there is one case, which has no column.
+    A *level* is a place in the `Fidelity`'s list. Without one, there is one level.
+    A *build* is a row of `design` whose values are as built, and so need not lie in that space.
 
     Attributes:
         space: That of the runs.
-        design: The space of the other columns. Without conditions it is `space` itself.
-        names: The variables that are conditions.
+        design: The space of the other columns, with nominal values. It may be `space` itself.
+        names: The variables that are conditions, and so are no columns of `design`.
+        case_names, seed_name, level_name: Those of each kind.
+        scatter: How builds differ from their design. None if they do not.
+        shares: For each level, what a run costs, as a share of one on the last level.
     """
 
     def __init__(self, space: Space) -> None:
-        cases = {name: each for name, each in space.variables.items() if isinstance(each, Cases)}
-        self.space, self.design, self.names = space, space, tuple(cases)
-        self._is_condition = np.array([name in cases for name in space.names])
-        if self._is_condition.all():
-            raise ValueError("the bounds have only cases; add a variable for the search to choose")
-        if cases:
-            chosen = {name: each for name, each in space.variables.items() if name not in cases}
+        variables = space.variables
+        self.space, self.design = space, space
+        self.names = tuple(name for name, each in variables.items() if isinstance(each, Condition))
+        self._in_design = np.array([name not in self.names for name in space.names])
+        if not self._in_design.any():
+            kinds = (
+                "cases" if all(isinstance(v, Cases) for v in variables.values()) else "conditions"
+            )
+            raise ValueError(
+                f"the bounds have only {kinds}; add a variable for the search to choose"
+            )
+        scattered = any(map(deviation_of, variables.values()))
+        if self.names or scattered:
+            chosen = {n: as_designed(each) for n, each in variables.items() if n not in self.names}
             self.design = Space(chosen, space.printed)
             self.design.named = space.named
+        self.scatter = Scatter(space, self.design) if scattered else None
 
-        # For each case, its values in the columns of the conditions.
+        cases = {name: each for name, each in variables.items() if isinstance(each, Cases)}
+        self.case_names = tuple(cases)
+        self._is_case = np.array([name in cases for name in space.names])
+        # For each case, its values in those columns.
         self._table = np.array(list(itertools.product(*map(_as_written, cases.values()))), float)
         self.n_cases = len(self._table)
         self._case_of = (
             {key: case for case, key in enumerate(keys_of(self._table))} if cases else {}
         )
 
-    def rows(self, designs: Floats, cases: Ints) -> Floats:
-        """The row of a run for each design, in the case at its position."""
+        self.seed_name: str | None = None
+        self.level_name: str | None = None
+        self.shares, self._written_levels = np.ones(1), np.zeros(1)
+        for name, each in variables.items():
+            if isinstance(each, Seed):
+                self.seed_name = name
+            elif isinstance(each, Fidelity):
+                self.level_name = name
+                self.shares = np.array(each.cost) / each.cost[-1]
+                self._written_levels = np.array(_as_written(each), dtype=float)
+
+    @property
+    def plain(self) -> bool:
+        """Whether a design is one exact run."""
+        return self.design is self.space
+
+    @property
+    def seeded(self) -> bool:
+        return self.seed_name is not None
+
+    @property
+    def n_levels(self) -> int:
+        return len(self.shares)
+
+    # From designs to runs.
+
+    def rows(
+        self, designs: Floats, cases: Ints, seeds: ArrayLike = 1, levels: ArrayLike = -1
+    ) -> Floats:
+        """The row of a run for each design or build, under the conditions at its position.
+
+        Seeds and levels may be one for all. The default level is the last.
+        """
         rows = np.empty((len(designs), len(self.space.names)))
-        rows[:, ~self._is_condition] = designs
-        rows[:, self._is_condition] = self._table[cases]
+        rows[:, self._in_design] = designs
+        rows[:, self._is_case] = self._table[cases]
+        if self.seed_name:
+            rows[:, self.space.names.index(self.seed_name)] = seeds
+        if self.level_name:
+            written = self._written_levels[np.asarray(levels, dtype=np.int64)]
+            rows[:, self.space.names.index(self.level_name)] = written
         return rows
 
-    def in_every_case(self, designs: Floats) -> Floats:
+    def in_every_case(
+        self, designs: Floats, seeds: ArrayLike = 1, levels: ArrayLike = -1
+    ) -> Floats:
         """The rows of the first design in each case, then those of the next, and so on."""
-        cases = np.tile(np.arange(self.n_cases), len(designs))
-        return self.rows(np.repeat(designs, self.n_cases, axis=0), cases)
+        count = len(designs)
+        cases = np.tile(np.arange(self.n_cases), count)
+        seeds, levels = (
+            np.broadcast_to(each, count).repeat(self.n_cases) for each in (seeds, levels)
+        )
+        return self.rows(np.repeat(designs, self.n_cases, axis=0), cases, seeds, levels)
+
+    # From runs to designs.
+
+    def builds_of(self, rows: Floats) -> Floats:
+        return rows[:, self._in_design]
 
     def designs_of(self, rows: Floats) -> Floats:
-        return rows[:, ~self._is_condition]
+        """With scatter, a row does not show which design it was built to. This is the nearest."""
+        builds = self.builds_of(rows)
+        return self.design.nearest(builds) if self.scatter else builds
 
     def cases_of(self, rows: Floats) -> Ints:
-        if not self.names:
+        if not self.case_names:
             return np.zeros(len(rows), dtype=np.int64)
-        keys = keys_of(rows[:, self._is_condition])
+        keys = keys_of(rows[:, self._is_case])
         return np.array([self._case_of[key] for key in keys], dtype=np.int64)
 
+    def seeds_of(self, rows: Floats) -> Ints:
+        if not self.seed_name:
+            return np.ones(len(rows), dtype=np.int64)
+        return rows[:, self.space.names.index(self.seed_name)].astype(np.int64)
+
+    def levels_of(self, rows: Floats) -> Ints:
+        if not self.level_name:
+            return np.zeros(len(rows), dtype=np.int64)
+        written = rows[:, self.space.names.index(self.level_name)]
+        return np.asarray((written[:, None] == self._written_levels).argmax(axis=1))
+
+    # Cases.
+
     def params(self, case: int) -> dict[str, Any]:
-        """What a run gets in this case, beside its design."""
+        """What a run gets in this case: the value of each `Cases`, and their further parameters."""
         [row] = self.rows(self.design.low[None], np.array([case]))
-        params = self.space.params(row)
-        return {name: value for name, value in params.items() if name not in self.design.variables}
+        others = {*self.space.names} - {*self.case_names}
+        return {name: value for name, value in self.space.params(row).items() if name not in others}
 
     def label(self, case: int) -> str:
         """The case in a message, such as "corner = cold, load = 800"."""
         params = self.params(case)
-        return ", ".join(f"{name} = {params[name]}" for name in self.names)
+        return ", ".join(f"{name} = {params[name]}" for name in self.case_names)
 
     def features(self) -> Floats:
         """Numbers from 0 to 1 for each case, which are near for cases that may be alike.
@@ -103,7 +183,26 @@ class Conditions:
             given = without_conditions(given, self.space.variables)
         return self.design.admit(given, what)
 
+    def designs_behind(self, rows: Floats, given: Any) -> Floats:
+        """The design of each run: as a user has `given` them, or else the nearest."""
+        nearest = self.designs_of(rows)
+        if given is None:
+            return nearest
+        designs = self.admit_designs(given, "designs")
+        if len(designs) != len(rows):
+            raise ValueError(f"designs has {len(designs):,} rows, but X has {len(rows):,}")
+        differs = designs != nearest
+        if self.scatter:
+            differs[:, self.scatter.columns] = False
+        if differs.any():
+            i, column = np.argwhere(differs)[0]
+            raise ValueError(
+                f"row {i}: {self.design.names[column]} has no scatter, so it must be the same in "
+                f"X and in designs, not {nearest[i, column]:g} and {designs[i, column]:g}"
+            )
+        return designs
 
-def _as_written(cases: Cases) -> list[Any]:
-    indexed = isinstance(cases.column, Choice)
-    return list(range(len(cases.options)) if indexed else cases.options)
+
+def _as_written(condition: Cases | Fidelity) -> list[Any]:
+    indexed = isinstance(condition.column, Choice)
+    return list(range(len(condition.options)) if indexed else condition.options)

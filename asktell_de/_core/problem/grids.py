@@ -101,6 +101,13 @@ class Printing:
             numbers = [round(number, self._decimals) + 0.0 for number in numbers]
         return np.array(numbers, dtype=float)
 
+    def last_digit(self, value: float) -> float:
+        """How far apart the printable values lie, near this one."""
+        gaps = [0.0 if self._decimals is None else 10.0**-self._decimals]
+        if self._digits is not None and value:
+            gaps.append(10.0 ** (_decimal(value).adjusted() + 1 - self._digits))
+        return max(gaps)
+
     def grid(self) -> Steps | None:
         """The printable values, if they are evenly spaced and far enough apart to matter."""
         size = max(abs(self.low), abs(self.high))

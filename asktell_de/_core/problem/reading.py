@@ -12,7 +12,18 @@ import numpy as np
 from ..basics.arguments import finite_number, warn
 from ..basics.labels import Fields, columns_of, fields_of, index_of
 from ..basics.types import Floats
-from .variables import MAX_CASES, Cases, Choice, Real, Variable, column_of, option_index
+from .variables import (
+    MAX_CASES,
+    Cases,
+    Choice,
+    Condition,
+    Fidelity,
+    Real,
+    Seed,
+    Variable,
+    column_of,
+    option_index,
+)
 
 MAX_VARIABLES = 1000
 
@@ -43,7 +54,17 @@ def read_bounds(bounds: Any) -> dict[str, Variable]:
             raise TypeError(f"a variable's name must be a non-empty string, not {name!r}")
     variables = {str(name): _variable(name, entry) for name, entry in bounds.items()}
     _check_cases(variables)
+    _check_single(variables, Seed, "derive any further seed from it")
+    _check_single(variables, Fidelity, "name the levels, and derive each setting from the name")
     return variables
+
+
+def _check_single(variables: dict[str, Variable], kind: type, remedy: str) -> None:
+    names = [name for name, each in variables.items() if isinstance(each, kind)]
+    if len(names) > 1:
+        raise ValueError(
+            f"{names[0]} and {names[1]} are both a {kind.__name__}; keep one, and {remedy}"
+        )
 
 
 def _check_cases(variables: dict[str, Variable]) -> None:
@@ -106,6 +127,8 @@ def _by_name(labels: list[Any], entries: list[Any]) -> Any:
 def _variable(name: str, entry: Any) -> Variable:
     if isinstance(entry, Variable):
         return entry
+    if entry is Seed:
+        raise TypeError(f"the bounds of {name} are the class Seed; write Seed()")
     pair = entry.tolist() if isinstance(entry, np.ndarray) else entry
     fields = fields_of(entry) or []
     if ends := _places_of_ends([label for label, _ in fields]):
@@ -153,8 +176,9 @@ def read_rows(given: Any, variables: dict[str, Variable], what: str) -> Floats:
 def without_conditions(given: Any, variables: dict[str, Variable]) -> Any:
     """Points with or without their conditions, as `read_rows` takes them for the design alone."""
     cases = _cases_among(variables)
-    dropped = {*cases, *(key for each in cases.values() for key in each.further)}
-    kept = [place for place, name in enumerate(variables) if name not in cases]
+    dropped = {name for name, each in variables.items() if isinstance(each, Condition)}
+    kept = [place for place, name in enumerate(variables) if name not in dropped]
+    dropped |= {key for each in cases.values() for key in each.further}
 
     def stripped(point: Any) -> Any:
         fields = fields_of(point)
@@ -291,8 +315,9 @@ def _mismatches(labels: list[Any], variables: dict[str, Variable]) -> str:
     faults = [f"{name!r} is missing" for name in variables if name not in labels]
     faults += [f"{label!r} is no variable" for label in labels if label not in variables]
     faults += [f"{label!r} is there twice" for label in _repeated(labels)]
-    if any(name not in labels for name in _cases_among(variables)):
-        faults.append("and each run must name its case")
+    for kind, noun in ((Cases, "case"), (Seed, "seed"), (Fidelity, "level")):
+        if any(isinstance(each, kind) and name not in labels for name, each in variables.items()):
+            faults.append(f"and each run must name its {noun}")
     return ", ".join(faults)
 
 

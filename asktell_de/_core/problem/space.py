@@ -11,7 +11,17 @@ import numpy as np
 from ..basics.types import Floats, Ints, Value
 from .grids import Grid, Printing, Steps, Stock, nearest
 from .reading import read_bounds, read_rows
-from .variables import Cases, Choice, Column, Integer, Ordered, Real, column_of
+from .variables import (
+    Cases,
+    Choice,
+    Column,
+    Fidelity,
+    Integer,
+    Ordered,
+    Real,
+    column_of,
+    deviation_of,
+)
 
 # Extents of a population or a region in the unit cube.
 CONVERGED = 1e-6  # an answer good enough when no budget or target asks for more
@@ -31,7 +41,8 @@ class Space:
 
     A *row* has a column for each variable, in the user's units. A *point* is in the cube, where a
     variable with m values cuts its axis into m cells. The rows of runs may have conditions among
-    their columns; a search gets the space without those, which is `Conditions.design`.
+    their columns, and values as built; a search gets the space without those, which is
+    `Conditions.design`.
 
     Args:
         bounds: As for `Optimizer`.
@@ -195,6 +206,13 @@ class Space:
             rows[:, column] = printing(values)
         return rows
 
+    def nearest(self, rows: Floats) -> Floats:
+        """Each row within the bounds and on its steps. One that is in the space stays as it is."""
+        rows = np.clip(rows, self.low, self.high)
+        for column, grid in self._declared.items():
+            rows[:, column] = nearest(grid, np.nan_to_num(rows[:, column]))
+        return rows
+
     def snap(self, points: Floats) -> Floats:
         """Where points land once they are rows: discrete axes move to their nearest values."""
         return self.to_unit(self.from_unit(points))
@@ -256,9 +274,7 @@ class Space:
         A value that has left the space by rounding stands for its bound or step: 3.141593 for pi.
         """
         rows = self.rows(given, what)
-        meant = np.clip(rows, self.low, self.high)
-        for column, grid in self._declared.items():
-            meant[:, column] = nearest(grid, np.nan_to_num(rows[:, column]))
+        meant = self.nearest(rows)
         astray = (meant != rows).any(axis=1) & np.isfinite(rows).all(axis=1)
         for i in np.flatnonzero(astray):
             rounded = np.abs(rows[i] - meant[i]) <= self._slack(rows[i], meant[i])
@@ -310,9 +326,12 @@ class Space:
             return
         i, column = np.argwhere(outside | between)[0]
         name, variable = self.names[column], self._every[column]
-        if isinstance(cases := self.variables[name], Cases):
+        if isinstance(listed := self.variables[name], Cases | Fidelity):
             indexed = "the index of " * isinstance(variable, Choice)
-            fault = f"is not {indexed}one of its cases, {list(cases.options)!r:.200}"
+            noun = "cases" if isinstance(listed, Cases) else "levels"
+            fault = f"is not {indexed}one of its {noun}, {list(listed.options)!r:.200}"
+        elif deviation_of(listed):
+            fault = f"is too far outside its bounds, {listed.low!r} to {listed.high!r}, for a build"
         elif outside[i, column]:
             limits = "the choice's indices" if isinstance(variable, Choice) else "its bounds"
             fault = f"is outside {limits}, {variable.low!r} to {variable.high!r}"

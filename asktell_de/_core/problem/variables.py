@@ -1,12 +1,13 @@
 """The kinds of variable: those of a design, and the conditions under which it is run."""
 
+import contextlib
 import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Set
 from functools import cached_property
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -19,6 +20,12 @@ MAX_INTEGER = 10**15  # rows are floats, which must hold every value and the hal
 FINEST_STEP = 1e-13  # of the bounds, which leaves some hundred floats between two steps
 MAX_VALUES = 1_000_000
 MAX_CASES = 10_000  # of all `Cases` in combination
+MAX_LEVELS = 5
+MAX_SEED = 2**31 - 1  # the largest that a solver with 32-bit integers can read
+
+# The row of a run may lie so many sigma or plus_minus past a bound. That is more than any build
+# does, so that runs stay valid when a tolerance is tightened.
+_BUILD_REACH = 20
 
 
 def _real_bound(value: float) -> float:
@@ -39,26 +46,75 @@ def _step(value: float | None) -> float | None:
     return None if value is None else float(value)
 
 
+def _scatter(name: str, given: float | str | None) -> float | str | None:
+    """An amount, or a percentage such as "5%". One of 0 is no scatter."""
+    if given is None:
+        return None
+    amount = finite_number(name, _percentage(name, given) if isinstance(given, str) else given)
+    if amount < 0:
+        raise ValueError(f"{name} must not be negative, as {given!r} is")
+    if not amount:
+        return None
+    return repr(amount).removesuffix(".0") + "%" if isinstance(given, str) else amount
+
+
+def _percentage(name: str, text: str) -> float:
+    number, sign, rest = text.partition("%")
+    if sign and not rest.strip():
+        with contextlib.suppress(ValueError):
+            return float(number)
+    raise ValueError(f'{name} is a number, or a share such as "5%", not {text!r}')
+
+
+def _sigma(given: float | str | None) -> float | str | None:
+    return _scatter("sigma", given)
+
+
+def _plus_minus(given: float | str | None) -> float | str | None:
+    return _scatter("plus_minus", given)
+
+
+def _check_scatter(variable: "Real | Ordered") -> None:
+    if variable.sigma and variable.plus_minus:
+        raise ValueError("give either sigma (normal scatter) or plus_minus (uniform), not both")
+    column_of(variable)  # which refuses a range of builds that overflows
+
+
+def _shown(variable: "Real | Ordered") -> str:
+    """Its repr, which speaks of scatter only where there is some."""
+    fields = attrs.asdict(variable, filter=lambda field, value: value or not field.kw_only)
+    return f"{type(variable).__name__}({', '.join(f'{k}={v!r}' for k, v in fields.items())})"
+
+
 def _check_order(low: float, high: float) -> None:
     if low > high:
         raise ValueError(f"the lower bound {low!r} is above the upper bound {high!r}; swap them")
 
 
 @public
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Real:
     """A real number from `low` to `high`. With `log`, every decade is searched equally.
 
     With `step` it is one of low, low + step, ... in decimal arithmetic, up to `high`.
+
+    With `sigma` (normal) or `plus_minus` (uniform), a part that is built differs from its design by
+    so much, or by a share such as "5%". A run gets the value as built. Equal bounds make it a
+    parameter that is uncertain, and not ours to choose.
     """
 
     low: float = attrs.field(converter=_real_bound)
     high: float = attrs.field(converter=_real_bound)
     log: bool = attrs.field(default=False, converter=_log_flag)
     step: float | None = attrs.field(default=None, converter=_step)
+    sigma: float | str | None = attrs.field(default=None, kw_only=True, converter=_sigma)
+    plus_minus: float | str | None = attrs.field(default=None, kw_only=True, converter=_plus_minus)
+
+    __repr__ = _shown
 
     def __attrs_post_init__(self) -> None:
         _check_order(self.low, self.high)
+        _check_scatter(self)
         if self.log and self.low <= 0:
             raise ValueError(f"a log scale needs a lower bound above 0, not {self.low!r}")
         if math.isinf(self.high - self.low):
@@ -151,11 +207,21 @@ def _values(given: Iterable[float]) -> tuple[float, ...]:
 
 
 @public
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Ordered:
-    """One of several numbers, such as stock sizes. In a row, it is the number itself."""
+    """One of several numbers, such as stock sizes. In a row, it is the number itself.
+
+    `sigma` and `plus_minus` are as for `Real`.
+    """
 
     values: tuple[float, ...] = attrs.field(converter=_values)
+    sigma: float | str | None = attrs.field(default=None, kw_only=True, converter=_sigma)
+    plus_minus: float | str | None = attrs.field(default=None, kw_only=True, converter=_plus_minus)
+
+    __repr__ = _shown
+
+    def __attrs_post_init__(self) -> None:
+        _check_scatter(self)
 
     @property
     def low(self) -> float:
@@ -257,8 +323,103 @@ class Cases:
     @cached_property
     def column(self) -> Ordered | Choice:
         """The kind of variable whose values are written in a row as these are."""
-        numbers = [each for each in self.cases if not isinstance(each, str | bool)]
-        return Ordered(numbers) if numbers else Choice(self.options)
+        return _column_for(self.options)
+
+    @property
+    def low(self) -> float:
+        return self.column.low
+
+    @property
+    def high(self) -> float:
+        return self.column.high
+
+
+def _column_for(options: tuple[Value, ...]) -> Ordered | Choice:
+    numbers = [each for each in options if not isinstance(each, str | bool)]
+    return Ordered(numbers) if numbers else Choice(options)
+
+
+@public
+@attrs.frozen
+class Seed:
+    """A condition: results are noisy. A run gets an integer from 1 to 2³¹ - 1.
+
+    A solver should seed its random numbers with it, so that designs can share them. An experiment
+    may ignore it.
+    """
+
+    @property
+    def column(self) -> Integer:
+        return Integer(self.low, self.high)
+
+    @property
+    def low(self) -> int:
+        return 1
+
+    @property
+    def high(self) -> int:
+        return MAX_SEED
+
+
+def _levels(given: Any) -> tuple[Value, ...]:
+    if isinstance(given, str | bytes | Mapping | Set) or not isinstance(given, Iterable):
+        raise TypeError(
+            "Fidelity takes a list of levels with the truth last, such as "
+            f"Fidelity([15, 3], cost=[1, 20]), not {given!r:.80}"
+        )
+    levels = [_plain_value("a level", each) for each in itertools.islice(given, MAX_LEVELS + 1)]
+    if not 2 <= len(levels) <= MAX_LEVELS:
+        raise ValueError(f"Fidelity needs from 2 to {MAX_LEVELS} levels, with the truth last")
+    if len({isinstance(level, str | bool) for level in levels}) > 1:
+        raise TypeError(f"levels are either all numbers or all names, not {levels!r:.200}")
+    if twice := [level for level, count in Counter(levels).items() if count > 1]:
+        raise ValueError(f"the level {twice[0]!r} is listed twice")
+    return tuple(levels)
+
+
+def _costs(given: Any) -> tuple[float, ...]:
+    if isinstance(given, str | bytes | Mapping | Set) or not isinstance(given, Iterable):
+        raise TypeError(
+            "cost must list what a run of each level takes, in any unit, such as cost=[1, 20]"
+            + f", not {given!r:.80}" * (given is not None)
+        )
+    costs = tuple(finite_number("a cost", each) for each in itertools.islice(given, MAX_LEVELS + 1))
+    if any(cost <= 0 for cost in costs):
+        raise ValueError(f"each cost must be above 0, not {list(costs)}")
+    return costs
+
+
+@public
+@attrs.frozen
+class Fidelity:
+    """A condition: the levels at which a design can be run, such as meshes. The last is the truth.
+
+    They are numbers or names. In a row, a number is itself and a name is its index. `cost` says
+    what a run of each takes, in any unit. The budget counts runs of the last level.
+    """
+
+    levels: tuple[Value, ...] = attrs.field(converter=_levels)
+    cost: tuple[float, ...] = attrs.field(default=None, converter=_costs)
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.cost) != len(self.levels):
+            raise ValueError(
+                f"cost needs one entry for each of the {len(self.levels)} levels, "
+                f"not {len(self.cost)}"
+            )
+        if sorted(self.cost) != list(self.cost):
+            raise ValueError(
+                f"the costs {list(self.cost)} fall somewhere; list the levels from the cheapest "
+                "to the truth, and their costs in that order"
+            )
+
+    @property
+    def options(self) -> tuple[Value, ...]:
+        return self.levels
+
+    @cached_property
+    def column(self) -> Ordered | Choice:
+        return _column_for(self.levels)
 
     @property
     def low(self) -> float:
@@ -270,11 +431,46 @@ class Cases:
 
 
 Column: TypeAlias = Real | Integer | Ordered | Choice  # what a number in a row may stand for
-Variable: TypeAlias = Column | Cases
+Condition: TypeAlias = Cases | Seed | Fidelity  # a column that is no part of the design
+Variable: TypeAlias = Column | Condition
+
+
+class Deviation(NamedTuple):
+    """A variable's `sigma` or `plus_minus`."""
+
+    amount: float
+    relative: bool  # the amount is a share of the nominal value
+    uniform: bool
+
+
+def deviation_of(variable: Variable) -> Deviation | None:
+    if not isinstance(variable, Real | Ordered):
+        return None
+    given, uniform = variable.sigma or variable.plus_minus, variable.sigma is None
+    if isinstance(given, str):
+        return Deviation(float(given[:-1]) / 100, True, uniform)
+    return Deviation(given, False, uniform) if given else None
+
+
+def as_designed(variable: Variable) -> Variable:
+    """The variable without its scatter."""
+    if isinstance(variable, Real | Ordered) and deviation_of(variable):
+        return attrs.evolve(variable, sigma=None, plus_minus=None)
+    return variable
 
 
 def column_of(variable: Variable) -> Column:
-    return variable.column if isinstance(variable, Cases) else variable
+    """What the variable may be in the row of a run. A build may be off its step or past a bound."""
+    if isinstance(variable, Condition):
+        return variable.column
+    if not (deviation := deviation_of(variable)):
+        return variable
+    size = max(abs(variable.low), abs(variable.high)) if deviation.relative else 1
+    reach = _BUILD_REACH * deviation.amount * size
+    floor = 1e-9 * variable.low if variable.low > 0 else -math.inf
+    if not math.isfinite((variable.high + reach) - (variable.low - reach)):
+        raise ValueError("the scatter is so wide that builds overflow; narrow it")
+    return Real(max(variable.low - reach, floor), variable.high + reach)
 
 
 def option_index(choice: Choice, value: object) -> int | None:
@@ -285,6 +481,13 @@ def option_index(choice: Choice, value: object) -> int | None:
 
 def describe(variable: Variable) -> dict[str, Any]:
     """The variable as plain data, in the keys of a study file."""
+    if isinstance(variable, Real | Ordered) and deviation_of(variable):
+        key = "sigma" if variable.sigma else "plus_minus"
+        return {**describe(as_designed(variable)), key: getattr(variable, key)}
+    if isinstance(variable, Seed):
+        return {"seed": True}
+    if isinstance(variable, Fidelity):
+        return {"fidelity": list(variable.levels), "cost": list(variable.cost)}
     if isinstance(variable, Cases):
         described: dict[str, Any] = {"cases": list(variable.options)}
         if isinstance(variable.cases, dict):  # in a list, since JSON has no numbers as keys
@@ -306,10 +509,15 @@ def from_description(data: Mapping[str, Any]) -> Variable:
         return Cases(dict(zip(data["cases"], data["case_values"], strict=True)))
     if "cases" in data:
         return Cases(data["cases"])
+    if "seed" in data:
+        return Seed()
+    if "fidelity" in data:
+        return Fidelity(data["fidelity"], data["cost"])
+    scatter = {key: data.get(key) for key in ("sigma", "plus_minus")}
     if "choices" in data:
         return Choice(data["choices"])
     if "values" in data:
-        return Ordered(data["values"])
+        return Ordered(data["values"], **scatter)
     if data.get("integer"):
         return Integer(data["low"], data["high"])
-    return Real(data["low"], data["high"], data["log"], data.get("step"))
+    return Real(data["low"], data["high"], data["log"], data.get("step"), **scatter)
