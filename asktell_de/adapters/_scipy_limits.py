@@ -18,7 +18,7 @@ class Limit:
     function: Callable[[Floats], Any]
     low: Floats
     high: Floats
-    catol: float
+    catol: float | Floats
     keep_feasible: Flags
 
     def __call__(self, x: Floats) -> Floats:
