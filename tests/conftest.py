@@ -1,9 +1,18 @@
+import compileall
 import signal
 
 import pytest
 
 from tests import slurm as local_slurm
 from tests.drive.harness import Victim
+
+
+def pytest_configure(config):
+    """Tests start Python many hundreds of times. Where it may not write bytecode, as in many
+    containers, each start would spend half of its time compiling our packages again."""
+    if not hasattr(config, "workerinput"):
+        for package in "asktell_de", "evaluators":
+            compileall.compile_dir(config.rootpath / package, quiet=2)
 
 
 @pytest.fixture
