@@ -16,8 +16,9 @@ from . import interruptions
 from .fields import fold, tidy
 from .headings import Headings, fits_as_heading, gives_units, is_format_row, splittings
 from .interruptions import Gap, Verdict, goes_onward, is_bare_total, is_summary, kind_of
+from .judging import are_labels, is_failed_row, is_lost_row, is_much_alike, refuse_if_wrapped
 from .lines import Cursor, Line, is_comment, is_message, is_ruler, masked
-from .numbers import MAX_POINTS, BadLine, Unreadable, is_number, readings, ungrouped
+from .numbers import MAX_POINTS, BadLine, Unreadable, is_number, ungrouped
 from .rows import SEPARATORS, Fit, Layout, is_value, separator_of, title_cells
 from .tables import Block, Passed, Row, Source, Table
 
@@ -263,7 +264,7 @@ class _Finder:
             return False
         if line.number == self._search.first_line:
             return True
-        if not is_headed and _are_labels(cells, below, layout):
+        if not is_headed and are_labels(cells, below, layout):
             return False
         has_word_first = cells[layout.key :][:1] != [""] and not values[layout.key]
         if has_word_first and not layout.is_labelled:  # The rows below begin with a number.
@@ -289,7 +290,7 @@ class _Finder:
             except BadLine:
                 continue  # It has the title. Why that is of no use is said when the column is read.
             for line in table.above:
-                if line.number > place.line.number and _is_lost_row(line.text, table.layout):
+                if line.number > place.line.number and is_lost_row(line.text, table.layout):
                     self._refuse_row(table, line)
         return True
 
@@ -342,7 +343,7 @@ class _Finder:
             else:
                 verdict = self._cross_gap(table)
         if not self._search.wrap:
-            _refuse_if_wrapped(table)
+            refuse_if_wrapped(table)
         return verdict
 
     def _fit(self, line: Line, table: Table) -> Fit:
@@ -351,7 +352,7 @@ class _Finder:
             return Fit.TEXT
         fit = layout.fit(line.text)
         if fit is Fit.TEXT:
-            return Fit.ROW if _is_failed_row(line.text, layout) else fit
+            return Fit.ROW if is_failed_row(line.text, layout) else fit
         if layout.values_in(line.text)[layout.key :][:1] == [True]:
             return fit
         if (search.after and search.after in line.text) or interruptions.repeats_heading(
@@ -418,8 +419,8 @@ class _Finder:
         unknown = foreign = 0
         for line in itertools.islice(self._coming(layout), _MOST_INTERRUPTIONS):
             fit = self._fit(line, table)
-            if fit is Fit.ROW and not _is_failed_row(line.text, layout):
-                if not self._is_log or _is_much_alike(line.text, table):
+            if fit is Fit.ROW and not is_failed_row(line.text, layout):
+                if not self._is_log or is_much_alike(line.text, table):
                     return gap, line
                 fit = Fit.BROKEN
             kind = interruptions.SKIPPED if self._is_skipped(line) else kind_of(line, table)
@@ -598,67 +599,3 @@ def _joining_if_headed(layout: Layout, rows: Sequence[str], headings: Sequence[s
     joining = attrs.evolve(layout, joins=True)
     joining.learn(rows)
     return joining if any(fits_as_heading(text, joining) for text in headings) else layout
-
-
-def _are_labels(cells: list[str], below: Sequence[list[str]], layout: Layout) -> bool:
-    """Whether a line of numbers is the heading 0, 1, 2 that pandas gives columns without names."""
-    has_corner = not cells[0]
-    labels = cells[has_corner:]
-    if not below or labels != [str(number) for number in range(len(labels))]:
-        return False
-    if has_corner or len(below[0]) == len(cells) + 1:
-        return all(row[0] for row in below) and (has_corner or not layout.separator)
-    if not layout.separator:
-        return False
-    # pandas writes each real with a point. A program that writes 20.0 would not write 0 and 1.
-    rest = [cell for row in below for cell in row]
-    are_reals = all(re.search("[.eE]", cell) for cell in rest if readings(cell))
-    return are_reals and (len(cells) > 2 or any(cell.endswith(".0") for cell in rest))
-
-
-def _is_lost_row(text: str, layout: Layout) -> bool:
-    """Whether a line between the names and the first row is a row that went wrong."""
-    values, cells = layout.values_in(text), layout.split(text)
-    if not any(values) or is_format_row(cells) or gives_units(cells) or is_message(text):
-        return False
-    if layout.is_labelled:
-        return ":" not in text and values[-1] and sum(values) == sum(layout.shape)
-    return is_number(cells[0]) and layout.fit(text) is not Fit.TEXT
-
-
-def _is_failed_row(text: str, layout: Layout) -> bool:
-    """Whether it has a name and then words, where the other rows have a name and numbers."""
-    if not layout.separator or not layout.is_labelled or is_comment(text) or is_message(text):
-        return False
-    cells = layout.split(text)
-    has_word = any(cell for cell, is_one in zip(cells, layout.shape, strict=False) if is_one)
-    is_bad = re.search(r"(?i)fail|verge|error|over|under|timeout", text)
-    return (
-        len(cells) == layout.width and has_word and bool(is_bad) and not any(map(is_value, cells))
-    )
-
-
-def _is_much_alike(text: str, table: Table) -> bool:
-    """After an interruption in a log, a line must be more like the rows to be taken for one."""
-    layout = table.layout
-    values = layout.values_in(text)
-    if layout.separator and len(values) != table.parts[-1].width and len(values) != layout.width:
-        return False
-    return 2 * sum(values) > len(values) or values == layout.shape
-
-
-def _refuse_if_wrapped(table: Table) -> None:
-    """Where rows and heading are wrapped evenly, only every second or third line is in order."""
-    if table.height < 4 or table.layout.is_labelled:
-        return
-    rows = list(itertools.islice(table.rows(), 24))
-    keys = [key for row in rows if (key := table.layout.key_of(row.text)) is not None]
-    if len(keys) < len(rows) or keys in (sorted(keys), sorted(keys, reverse=True)):
-        return
-    wrap = table.headings.name_lines()
-    if wrap > 1 and table.height % wrap == 0 and table.height > wrap:
-        starts = keys[::wrap]
-        if len(set(starts)) == len(starts) and starts == sorted(starts):
-            problem = f"the heading takes {wrap} lines, and the rows seem to be wrapped as well"
-            remedy = f"add wrap = {wrap} if they are, or wrap = 1 if not"
-            table.flaw = table.flaw or rows[1].refusal(f"{problem}; {remedy}")
