@@ -35,7 +35,7 @@ class FrontSearch(Search):
         first = max(usual, _size(sizes.first, n))
         self._lasting = algorithm.population_size or usual
         super().__init__(algorithm.population_size or first, mode, designs, rng)
-        self._plateau = Plateau(acquisition.plateau)
+        self._standstill.plateau = Plateau(acquisition.plateau)
         self.guide = Guide()
         self.fallbacks = 0  # how often the models broke down, and plain evolution stood in
 

@@ -12,13 +12,14 @@ from ..basics.arguments import whole_number
 from ..basics.types import Flags, Floats, Ints
 from ..designs.designs import Designs
 from ..local.settings import is_structured
-from ..problem.space import COLLAPSED, CONTRACTED, CONVERGED
+from ..problem.space import CONTRACTED
 from ..variation.nearby import scattered_about
 from ..variation.sampling import draw_unseen, redrawn, repaired, unseen
 from ..variation.spacing import spaced_out
-from .plateau import Plateau
 from .selection import NEWCOMER, Selection, select
 from .settings import Settings
+from .standstill import Standstill
+from .trace import Trace
 
 Verdict: TypeAlias = Literal["converged", "stalled"]
 
@@ -42,8 +43,8 @@ class Search(ABC):
     as_published: ClassVar[bool] = False  # if so, its trials are never moved or added to
     settings = Settings()  # ClassicDE has no use for them
     _STORED: ClassVar[tuple[str, ...]] = (
-        *("size", "members", "retired", "trials", "targets", "streaming"),
-        *("turn", "tried", "won", "leader", "led_since", "extent", "tied"),
+        *("size", "members", "retired"),
+        *("trials", "targets", "streaming", "turn"),
     )
 
     def __init__(self, size: int, mode: str, designs: Designs, rng: np.random.Generator) -> None:
@@ -64,13 +65,23 @@ class Search(ABC):
         self.streaming = False
         self.turn = -1  # which target a stream serves next; -1 until the first proposal
 
-        self.tried = self.won = 0  # in the current generation
-        self.leader = -1  # the best design
-        self.led_since = 0  # the evaluations when it arrived
-        self.extent: Floats = np.ones(self.space.dimension)  # of the members, along each axis
-        self.tied = False  # whether all members have the same values
-        self.trace: list[list[float]] = []  # a row of `Generations` for each
-        self._plateau = Plateau()
+        self._trace = Trace()
+        self._standstill = Standstill(designs)
+
+    @property
+    def trace(self) -> list[list[float]]:
+        """A row of `Generations` for each."""
+        return self._trace.rows
+
+    @property
+    def leader(self) -> int:
+        """The best design at the last selection, or -1."""
+        return self._standstill.leader
+
+    @property
+    def extent(self) -> Floats:
+        """Of the members, along each axis."""
+        return self._standstill.extent
 
     # What an algorithm supplies
 
@@ -316,10 +327,7 @@ class Search(ABC):
             trials, opponents, won = trials[ready], opponents[ready], won[ready]
         self._keep(~ready)
         self._learn(trials, Selection(self.members, opponents, won))
-
-        challenges = won[opponents >= 0]
-        self.tried += len(challenges)
-        self.won += int(np.count_nonzero(challenges))
+        self._trace.count(won[opponents >= 0])
         self._measure()
 
     def _welcome_late_leader(self) -> None:
@@ -332,51 +340,25 @@ class Search(ABC):
 
     def _measure(self) -> None:
         """Measures the population, and closes the generation if it is complete."""
-        designs = self.designs
+        designs, trace = self.designs, self._trace
         ranked = self.members[designs.order(self.members)]
-        axes = designs.points.take(ranked, axis=0).T.copy()  # rows are quicker to reduce
-        self.extent = axes.max(axis=1) - axes.min(axis=1)
         cost = designs.cost[ranked]
-        self.tied = bool(
-            cost[0] == cost[-1] < np.inf
-            and (designs.costs[ranked] == designs.costs[ranked[0]]).all()
-        )
-        best = designs.best()
-        if best is not None and best != self.leader:
-            self.leader, self.led_since = best, designs.n_told
+        self._standstill.measure(ranked, cost)
 
-        new_results = designs.n_told - self._evaluations_traced()
+        new_results = designs.n_told - trace.evaluations
         if self.streaming:
-            complete = new_results >= (self.generation_size if self.trace else self.size)
+            complete = new_results >= (self.generation_size if trace.rows else self.size)
         else:
-            complete = bool(new_results or self.tried)
+            complete = bool(new_results or trace.tried)
         if complete:
-            self._close_generation(cost)
-
-    def _close_generation(self, cost: Floats) -> None:
-        sound = cost[cost < np.inf]
-        mean = np.add.reduce(sound / len(sound)) if len(sound) else np.inf  # which cannot overflow
-        spread = sum(self.extent.tolist()) / max(len(self.extent), 1)
-        self.trace.append([self.designs.n_told, cost[0], mean, spread, self.tried, self.won])
-        self.tried = self.won = 0
-
-    def _evaluations_traced(self) -> float:
-        return self.trace[-1][0] if self.trace else 0
+            trace.close(designs.n_told, cost, self.extent)
 
     # Stopping
 
     def spent(self, has_goal: bool) -> bool:
-        """Whether the population has converged.
-
-        Only positions and ties count, never how large the fitness is, so no offset or scale changes
-        the answer.
-        """
-        if len(self.members) < self.size or not self.space.dimension:
-            return False
-        enough = self.tolerance or (COLLAPSED if has_goal else CONVERGED)
-        if max(self.extent.tolist()) <= enough:
-            return True
-        return self.tied and bool((self.extent[self.space.levels == 0] <= CONTRACTED).any())
+        """Whether the population has converged."""
+        full = len(self.members) >= self.size
+        return full and self._standstill.has_collapsed(self.tolerance, has_goal)
 
     def converged(self, has_goal: bool) -> bool:
         """Whether the whole search is over, and not only this population."""
@@ -390,35 +372,35 @@ class Search(ABC):
         if self.converged(has_goal):
             return "converged"
         if designs.n_objectives > 1 and len(designs.front()):
-            spacing = self.tolerance or CONVERGED
-            idle = not has_goal and self._plateau.reached(
-                designs, self.trace, self.stretch, spacing
+            standstill = self._standstill
+            idle = not has_goal and standstill.front_is_idle(
+                self.trace, self.stretch, self.tolerance
             )
             return "converged" if idle else None
         if has_budget:
             return None
-        patience = max(1000, 200 * self.space.dimension, 0 if self.restarts else 50 * self.size)
-        if has_target:
-            patience *= 10
-        in_vain = self._evaluations_traced() - self.led_since
-        return "stalled" if in_vain >= patience else None
+        lasting_size = 0 if self.restarts else self.size
+        stalled = self._standstill.has_stalled(self._trace.evaluations, lasting_size, has_target)
+        return "stalled" if stalled else None
 
     # Storing
 
     def state(self) -> dict[str, Any]:
         stored = {name: getattr(self, name) for name in self._STORED}
-        return {**stored, "trace": np.array(self.trace, float), "rng": self.rng.bit_generator.state}
+        rng = self.rng.bit_generator.state
+        return {**stored, **self._trace.state(), **self._standstill.state(), "rng": rng}
 
     def restore(self, state: dict[str, Any]) -> None:
         for name in self._STORED:
             setattr(self, name, state[name])
-        self.trace = state["trace"].tolist()
+        self._trace.restore(state)
+        self._standstill.restore(state)
         self.rng.bit_generator.state = state["rng"]
 
     def rebuild(self, former: dict[str, Any]) -> None:
         """Goes on from the designs alone, as from a warm start, when another release stored the
         search. Of its `former` state, only the `trace` and the `rng` are read."""
-        self.trace = former["trace"].tolist()
+        self._trace.rows = former["trace"].tolist()
         self.rng.bit_generator.state = former["rng"]
         designs = self.designs
         self._forget_trials()
