@@ -27,6 +27,7 @@ class Designs:
         points: The designs in the unit cube.
         cost: The first objective, minimized. It is infinite where failed or not yet known.
         objectives: With several objectives all of them, likewise. With one it has no column.
+        failures: The ids of the designs that have failed.
 
     The arrays have spare lines past `len(designs)`.
     """
@@ -40,6 +41,7 @@ class Designs:
         self.points: Floats = np.empty((0, space.dimension))
         self.cost: Floats = np.empty(0)
         self.objectives: Floats = np.empty((0, self.n_objectives if self.n_objectives > 1 else 0))
+        self.failures: Ints = np.empty(0, dtype=np.int64)
         self._signs = self.goal.signs
         self._best_feasible: int | None = None
         self._front: Ints = np.empty(0, dtype=np.int64)  # kept only with several objectives
@@ -162,6 +164,8 @@ class Designs:
         """Takes up the first values of these designs."""
         costs = np.fmin(self.fitness.take(ids, axis=0) * self._signs, np.inf)  # NaN becomes inf
         self.cost[ids] = costs[:, 0]
+        if np.count_nonzero(failed := costs[:, 0] == np.inf):
+            self.failures = np.append(self.failures, ids[failed])
         if self.n_objectives > 1:
             self.objectives[ids] = costs
             self._challenge_front(ids)
@@ -172,6 +176,7 @@ class Designs:
         """Takes up the whole table anew. A value that got worse may let any design lead again."""
         self._place(0)
         self._best_feasible, self._front = None, self._front[:0]
+        self.failures = self.failures[:0]
         self.update(np.array(self.results, dtype=np.int64))
 
     # Ranking.

@@ -27,9 +27,9 @@ def spaced_out(
     In a `batch`, each must also be new, and apart from the queued designs and from the points
     before it. One for which there is no room becomes a copy of such a neighbour.
     """
-    crowding = _Crowding(designs, tolerance or 0.0, batch)
-    if not batch and not len(crowding.failures):
+    if not batch and not len(designs.failures):
         return points
+    crowding = _Crowding(designs, tolerance or 0.0, batch)
     points = points.copy()
     for i, point in enumerate(points):
         if crowding.needed_move(point):
@@ -42,8 +42,7 @@ def spaced_out(
 class _Crowding:
     def __init__(self, designs: Designs, tolerance: float, batch: bool) -> None:
         self._designs, self._tolerance, self._batch = designs, tolerance, batch
-        ids = np.flatnonzero(np.isinf(designs.cost[: len(designs)]))
-        self.failures = designs.points[ids[designs.known(ids)]]
+        self.failures = designs.points[designs.failures]
         self.mates = designs.points[designs.queued if batch else []]
 
     def needed_move(self, point: Floats) -> float:
