@@ -1,13 +1,15 @@
 """A run's result in words: the best design, its margins, why it stopped, where the files are."""
 
 import contextlib
+import math
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._core import Internals, Real, Variable
+from .._core import Conditions, Internals, Real, Variable
 from .._drawing.cases import CaseTable, lacking, named, over_cases_text
 from .._drawing.scales import place
 from .._store import (
@@ -56,7 +58,8 @@ def standing(result: Result) -> str:
         return f"After {result.nfev}, {missing}."
     if result.optimizer.n_objectives == 1:
         verdict = "." if result.feasible else ", and not feasible."
-        return f"The best of {result.nfev} is {value_text(result.fun)}{verdict}"
+        value = value_text(result.fun) + _plus_minus(result.error)
+        return f"The best of {result.nfev} is {value}{verdict}"
     if not result.feasible:
         return f"None of {result.nfev} is feasible."
     return f"The front has {_designs(len(result.front))}, of {result.nfev}."
@@ -72,7 +75,9 @@ def as_text(
     counts = f"Evaluations: {result.nfev}{of_budget(result)}, {result.failed} failed"
     if added := sum(record.added and not record.purpose for record in result.records):
         counts += f", and {added} from the warm start"
-    blocks = [[headline, counts, *_side_counts(result), *_case_counts(result)]]
+    blocks = [
+        [headline, counts, *_side_counts(result), *_case_counts(result), *_level_counts(result)]
+    ]
     if (unchecked := unchecked_answer(result.records, result.optimizer)) and (
         unchecked not in headline
     ):
@@ -85,7 +90,7 @@ def as_text(
             blocks.append(["What the results show", *(f"  {point}" for point in points)])
     if failure := next((r for r in result.records if r.error and not r.added), None):
         inside = Internals(result.optimizer)
-        case = f", for {case_label(failure, inside)}" if inside.conditions.names else ""
+        case = f", for {case_label(failure, inside)}" if inside.conditions.case_names else ""
         cause = str(failure.error).splitlines()[0]
         blocks.append([f"First failure (id {failure.id}{case})", f"  {cause}"])
     if folder := result.folder:
@@ -105,13 +110,25 @@ def _side_counts(result: Result) -> list[str]:
 
 def _case_counts(result: Result) -> list[str]:
     conditions = Internals(result.optimizer).conditions
-    if not conditions.names:
+    if conditions.plain:
         return []
+    if not conditions.only_cases:
+        numbers = Internals(result.optimizer).designs_and_cases(result.history.ids)[0]
+        return [f"Designs: {len(set(numbers.tolist()))}"]
     from .._explain import Designs  # which a summary without cases may never need
 
     designs = Designs(result.optimizer, result.history)
     every = f"all {conditions.n_cases} cases" if conditions.n_cases > 1 else "the one case"
     return [f"Designs: {len(designs.history)}, of which {designs.complete.sum()} have {every}"]
+
+
+def _level_counts(result: Result) -> list[str]:
+    if not (name := Internals(result.optimizer).conditions.level_name):
+        return []
+    counts = Counter(record.params[name] for record in result.records if not record.added)
+    levels: Any = result.optimizer.variables[name]
+    listed = ", ".join(f"{counts[level]} with {name} = {level}" for level in levels.options)
+    return [f"Runs by level: {listed}"]
 
 
 def _front(front: list[Record], best: Record, goals: list[str]) -> list[str]:
@@ -137,7 +154,8 @@ def _best(
     title = title if result.feasible else "No design is feasible. The one that comes nearest"
     inside, cases = Internals(optimizer), CaseTable(optimizer, record.id)
     if inside.missing_evidence():
-        title = "No design is known to be feasible. The best so far, which lacks a case"
+        title = "No design is known to be feasible. The best so far"
+        title += ", which lacks a case" * inside.conditions.only_cases
     heading = [f"{title} ({origin_of(record)})"]
     start = start_of(optimizer, result.records)
     if start and start.is_same_as(record):
@@ -147,21 +165,63 @@ def _best(
     before = start.sound if start else None
     caveat = lacking(optimizer, before.id) if before else ""
     comparable = not caveat and not inside.missing_evidence()
-    blocks.append(objective_lines(optimizer.maximize, goals, fitnesses(record), before, comparable))
-    if cases.cases:
-        blocks[-1][0] += f": {over_cases_text(optimizer, cases)}"
+    values = fitnesses(record)
+    blocks.append(
+        objective_lines(optimizer.maximize, goals, values, before, comparable, result.error)
+    )
+    kinds = [over_cases_text(optimizer, cases)] if cases.cases else []
+    if kinds := kinds + _estimate_text(inside.conditions):
+        blocks[-1][0] += f": {', '.join(kinds)}"
     if record.constraints:
-        blocks.append(constraint_lines(constraints, record.constraints, before, cases))
+        errors = result.constraint_errors.tolist()
+        blocks.append(constraint_lines(constraints, record.constraints, before, cases, errors))
+    blocks.append(_reliability_lines(result))
     if cases.cases:
         blocks.append(case_lines(cases, goals, _limit_texts(constraints, len(record.constraints))))
     if start:
         blocks.append([f"{start.remark} {caveat}".rstrip()])
     case = next((f", for {case.label}" for case in cases.cases if case.id == record.id), "")
-    # An output that is the objective stands above, unless that is over several cases.
-    above = () if cases.cases else goals
+    # An output that is the objective stands above, unless that is over several runs.
+    above = goals if inside.conditions.plain else ()
+    case += _which_run(record, result)
     blocks.append(value_lines(f"Derived{case}", record.derived, above))
     blocks.append(value_lines(f"Outputs{case}", record.outputs, above))
     return [block for block in blocks if block]
+
+
+def _estimate_text(conditions: Conditions) -> list[str]:
+    """What the fitness is, beyond its cases."""
+    over = ["seeds"] * conditions.seeded + ["builds"] * bool(conditions.scatter)
+    return [f"the mean over {' and '.join(over)}, with its standard error"] if over else []
+
+
+def _which_run(record: Record, result: Result) -> str:
+    """A design's outputs are those of one run, which its heading must own up to."""
+    inside = Internals(result.optimizer)
+    conditions = inside.conditions
+    params = inside.space.params(np.array(record.x))
+    own = [
+        f"{name} = {params[name]}" for name in (conditions.seed_name, conditions.level_name) if name
+    ]
+    own += ["nominal values"] * bool(conditions.scatter)
+    return f", of one run with {' and '.join(own)}" if own else ""
+
+
+def _reliability_lines(result: Result) -> list[str]:
+    wanted, reached = result.optimizer.reliability, result.reliability
+    if wanted is None or reached is None:
+        return []
+    conditions = Internals(result.optimizer).conditions
+    kind = "builds" if conditions.scatter else "seeds"
+    where = ", in every case" * bool(conditions.case_names)
+    digits = max(math.ceil(-math.log10(1 - wanted)), 2)  # two more than the wanted share has
+    share = f"{math.floor(reached * 10 ** (digits + 2)) / 10**digits:.{digits}f}%"
+    asked = f"{100 * wanted:.10g}% is asked"
+    return ["Reliability", f"  about {share} of {kind} meet every limit{where}; {asked}"]
+
+
+def _plus_minus(error: Any) -> str:
+    return f" +- {error:.2g}" if np.ndim(error) == 0 and error > 0 else ""
 
 
 def _variable_lines(
@@ -198,13 +258,14 @@ def objective_lines(
     fitness: Any,
     start: Record | None = None,
     comparable: bool = True,
+    error: Any = 0.0,
 ) -> list[str]:
     """With several objectives, each argument has an entry for each. Values over different cases
     are not `comparable`."""
     senses = ["maximized" if flag else "minimized" for flag in np.atleast_1d(maximize)]
     goals = [" ".join(text.split()) for text in ([goal] if isinstance(goal, str) else goal)]
     numbers = np.atleast_1d(fitness).tolist()
-    values = [value_text(number) for number in numbers]
+    values = [value_text(number) + _plus_minus(error) for number in numbers]
     if start:
         pairs = zip(values, fitnesses(start), numbers, strict=True)
         values = [f"{text}  {_since(before, now, comparable)}" for text, before, now in pairs]
@@ -223,9 +284,11 @@ def constraint_lines(
     values: Sequence[float],
     start: Record | None = None,
     cases: CaseTable | None = None,
+    errors: Sequence[float] = (),
 ) -> list[str]:
     texts = _limit_texts(texts, len(values))
-    columns = [texts, [_verdict(value, "VIOLATED") for value in values]]
+    pairs = zip(values, errors or [0.0] * len(values), strict=True)
+    columns = [texts, [_verdict(value, "VIOLATED") + _plus_minus(error) for value, error in pairs]]
     if cases and cases.cases:
         governing = (cases.governing(j) for j in range(len(values)))
         columns.append([f"for {named(each)}" if each else "" for each in governing])

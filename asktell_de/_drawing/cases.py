@@ -36,7 +36,7 @@ class CaseTable:
         """Of the design of the run with this id."""
         inside = Internals(optimizer)
         conditions, found = inside.conditions, inside.cases(run)
-        self.heading = ", ".join(conditions.names)
+        self.heading = ", ".join(conditions.case_names)
         self.n_objectives = count = optimizer.n_objectives
         width = count + optimizer.n_constraints
         values = np.array([np.append(each["fitness"], each["constraints"]) for each in found])
@@ -56,7 +56,7 @@ class CaseTable:
 
         self.cases = [
             Case(
-                name=", ".join(str(each["params"][name]) for name in conditions.names),
+                name=", ".join(str(each["params"][name]) for name in conditions.case_names),
                 label=conditions.label(number),
                 params=each["params"],
                 status=each["status"],

@@ -18,7 +18,7 @@ import attrs
 import numpy as np
 
 from .._core import Floats, Internals, Optimizer, Score
-from .._store import Job, Record, Row, Run, designs_of, fitnesses
+from .._store import Job, Record, Row, Run, design_rows, designs_of, fitnesses
 
 # How closely this solver must repeat a result, relative to the usual size of that value. A solver
 # that is known to differ gets little slack. A table of unknown origin may have only three digits.
@@ -97,10 +97,12 @@ class Borrowing:
             return []
         # They get their ids from the optimizer once their results are in.
         jobs = [Job(-n, x, self._space.params(np.array(x))) for n, x in enumerate(wanted, 1)]
-        if optimizer.max_evaluations is None:
-            return jobs
-        used = optimizer.n_evaluations + sum(not r.failed for r in self._run.waiting.values())
-        return jobs[: max(optimizer.max_evaluations - used, 0)]
+        inside, paid = (
+            Internals(optimizer),
+            [r.x for r in self._run.waiting.values() if not r.failed],
+        )
+        besides = inside.costs(np.array(paid)).sum() if paid else 0
+        return jobs[: inside.affordable(np.array(wanted), besides)]
 
     def conclude(self) -> None:
         """Gives the optimizer the runs that were made, and the borrowed results that they bear out.
@@ -153,15 +155,16 @@ class Borrowing:
 def _leaders(source: WarmStart, optimizer: Optimizer) -> list[Record]:
     """The best of its results, and with several objectives also the ends of their front.
 
-    With cases, these are all the results that it has of those designs.
+    With cases, these are the results that it has of those designs in each.
     """
     by_point: dict[Row, Record] = {}
     for record in source.records:
         if not record.failed:
             by_point.setdefault(record.x, record)
-    sound = list(by_point.values())
+    sound, inside = list(by_point.values()), Internals(optimizer)
     if sound:
-        margins = Internals(optimizer).rule_margins(np.array([record.x for record in sound]))
+        designs, first_case = design_rows(sound, inside.conditions), np.zeros(len(sound), np.int64)
+        margins = inside.rule_margins(inside.conditions.rows(designs, first_case))
         sound = [record for record, row in zip(sound, margins, strict=True) if (row <= 0).all()]
     if rules := source.rules:
         sound = [r for r in sound if r.feasible or all(m <= 0 for m in rules(r.params))]
@@ -172,8 +175,9 @@ def _leaders(source: WarmStart, optimizer: Optimizer) -> list[Record]:
     rows = [best.x] if best else []
     if len(front):
         rows += list(front.x[(front.fitness * _signs(optimizer)).argmin(axis=0)])
-    conditions = Internals(optimizer).conditions
-    runs = conditions.in_every_case(conditions.designs_of(np.array(rows)))
+    conditions, standing = inside.conditions, np.array(rows)
+    seeds, levels = conditions.seeds_of(standing), conditions.levels_of(standing)
+    runs = conditions.in_every_case(conditions.builds_of(standing), seeds, levels)
     return [by_point[x] for x in dict.fromkeys(map(tuple, runs.tolist())) if x in by_point]
 
 
@@ -185,18 +189,21 @@ def _ranking(records: Sequence[Record], optimizer: Optimizer) -> Optimizer:
         n_objectives=optimizer.n_objectives,
         n_constraints=optimizer.n_constraints,
         over_cases=optimizer.over_cases,
+        reliability=optimizer.reliability,
     )
-    ranking.add([r.x for r in records], [Score(r.fitness, r.constraints) for r in records])
+    scores = [Score(record.fitness, record.constraints) for record in records]
+    designs = design_rows(records, Internals(ranking).conditions)
+    ranking.add([record.x for record in records], scores, designs=designs)
     return ranking
 
 
 def _designs(records: Sequence[Record], optimizer: Optimizer) -> dict[Row, Record]:
-    """For the point of each success, its design over the cases that these results have."""
+    """For the point of each success, its design as these results show it."""
     sound: dict[Row, Record] = {}
     for record in records:
         if not record.failed:
             sound.setdefault(record.x, record)
-    if not Internals(optimizer).conditions.names:
+    if Internals(optimizer).conditions.plain:
         return sound
     ranking = _ranking(list(sound.values()), optimizer)
     ids = ranking.ids(list(sound)).tolist()

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._core import Internals
-from .._store import Record, Result, Run, RunError, case_label, design_params
+from .._store import Record, Result, Run, RunError, case_label
 
 LONG_STREAK = 30
 LONG_LAST_STREAK = 10  # when the run ends in it, and no further evaluation can settle the doubt
@@ -54,7 +54,7 @@ class Outage:
         if self._limit is not None:
             return streak >= self._limit
         designs = streak
-        if self._inside.conditions.names:
+        if self._inside.conditions.case_names:
             designs = min(streak, len({self._design(r) for r in among if self.counts(r)}))
         if not self.any_success:
             alive = LONG_STREAK if infinities else 0  # the function does return at some points
@@ -65,12 +65,14 @@ class Outage:
         return is_no_chance(designs, self._sound_designs(), self._optimizer.population_size)
 
     def _design(self, record: Record) -> tuple[object, ...]:
-        return tuple(design_params(record, self._inside).values())
+        """Each seed, build or level is a chance of its own."""
+        cases = self._inside.conditions.case_names
+        return tuple(record.params[name] for name in self._optimizer.names if name not in cases)
 
     def _sound_designs(self) -> list[bool]:
         """For each design that was run here, whether all its runs have succeeded."""
         runs = [r for r in self._run.records if not (r.added or r.infinite)]
-        if not self._inside.conditions.names:
+        if not self._inside.conditions.case_names:
             return [not record.failed for record in runs]
         sound: dict[tuple[object, ...], bool] = {}
         for record in runs:
@@ -99,13 +101,13 @@ class CaseOutage:
         self._sound = defaultdict[str, list[bool]](list)
         self._streaks: dict[str, list[Record]] = {}
         self.broken: str | None = None  # the case that must stop the run
-        for record in run.records if self._inside.conditions.names else ():
+        for record in run.records if self._inside.conditions.case_names else ():
             self.note(record)
         self.broken = None  # it may have been mended since
 
     def note(self, record: Record) -> None:
         """Takes a result that was told."""
-        if not self._inside.conditions.names or record.added or record.infinite:
+        if not self._inside.conditions.case_names or record.added or record.infinite:
             return
         case = case_label(record, self._inside)
         self._sound[case].append(not record.failed)
@@ -186,7 +188,7 @@ def outage_error(streak: list[Record], cause: object, result: Result) -> RunErro
         remedy = "give an x0 with a finite value, narrow the bounds, or allow more evaluations"
     inside = Internals(result.optimizer)
     cases = {case_label(record, inside) for record in streak}
-    if inside.conditions.names and len(cases) == 1:
+    if inside.conditions.case_names and len(cases) == 1:
         which += f" with {cases.pop()}"
     error = RunError(
         f"{which} failed{', beginning with' if streak[1:] else ''}:\n{first.error}\n"

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Cases, Choice, Optimizer, Real, Space
+from .._core import Cases, Choice, Optimizer, Space
 from .._store import (
     PROGRAMS,
     Objective,
@@ -55,13 +55,13 @@ def optimizer_for(recipe: Any, bounds: Any, arguments: dict[str, Any]) -> Optimi
             f"{objective.n_objectives}; leave the argument out"
         )
     recipe.declare(space.variables)
-    reals = {n: (v.low, v.high) for n, v in space.variables.items() if isinstance(v, Real)}
     supplied = {
         "maximize": objective.maximize,
         "n_objectives": objective.n_objectives,
         "n_constraints": objective.n_constraints,
         "over_cases": objective.over_cases,
-        "_printed": recipe.printed(reals),
+        "reliability": objective.reliability,
+        "_printed": recipe.printed(space.real_ranges()),
     }
     rules = _joined(objective.formulas(param_names(space.variables)), arguments.get("rules"), space)
     bounds = space.variables if space.named else list(space.variables.values())

@@ -21,6 +21,7 @@ class Progress:
         self._run, self._time_limit, self._stream = run, time_limit, stream or sys.stderr
         self._failed = sum(r.failed and not r.added for r in (*run.records, *run.waiting.values()))
         self._start, self._start_count = time.monotonic(), self._count
+        self._start_spent = self._spent
         self._shown, self._shown_count, self._pause = self._start, -1, _FIRST_PAUSE
         self._bar: Any = None
         with contextlib.suppress(ImportError, OSError, ValueError):
@@ -41,6 +42,14 @@ class Progress:
     @property
     def _count(self) -> int:
         return self._run.optimizer.n_evaluations + len(self._run.waiting)
+
+    @property
+    def _spent(self) -> float:
+        """The count in the budget's unit, in which a run of a cheaper level is less than one."""
+        inside, waiting = Internals(self._run.optimizer), self._run.waiting
+        if not inside.conditions.level_name:
+            return self._count
+        return inside.spent + (inside.costs(np.array(list(waiting))).sum() if waiting else 0)
 
     @property
     def _total(self) -> int | None:
@@ -71,24 +80,32 @@ class Progress:
             if self._bar is None:
                 print(self._text(last), file=self._stream, flush=True)
             else:
-                self._bar.n = min(self._count, self._bar.total or self._count)
+                self._bar.n = min(self._spent, self._bar.total or self._spent)
                 self._bar.set_description_str(self._text(last))
 
     def _text(self, last: bool) -> str:
         count, budget = self._count, self._run.optimizer.max_evaluations
-        parts = [f"{count}{f'/{budget}' if budget else ''} evaluations"]
-        optimizer = self._run.optimizer
+        optimizer, spent, of_budget = (
+            self._run.optimizer,
+            self._spent,
+            f"/{budget}" if budget else "",
+        )
+        if Internals(optimizer).conditions.level_name:
+            parts = [f"cost {spent:.2f}{of_budget} in {count} evaluations"]
+        else:
+            parts = [f"{count}{of_budget} evaluations"]
         if (best := optimizer.best) and optimizer.n_objectives > 1:
             parts.append(
                 f"{len(optimizer.front)} on the front" if best.feasible else "none feasible"
             )
         elif best:
-            parts.append(f"best {best.fitness:.6g}{_remark(optimizer, best)}")
+            error = f" +- {best.error:.2g}" if best.error else ""
+            parts.append(f"best {best.fitness:.6g}{error}{_remark(optimizer, best)}")
         parts.append(f"{self._failed} failed")
         elapsed = time.monotonic() - self._start
         ends = [] if self._time_limit is None else [self._time_limit - elapsed]
-        if budget and count > self._start_count:
-            ends.append((budget - count) * elapsed / (count - self._start_count))
+        if budget and spent > self._start_spent:
+            ends.append((budget - spent) * elapsed / (spent - self._start_spent))
         if ends and not last:
             parts.append(f"{clock(min(ends))} left")
         elif count > self._start_count:
@@ -98,6 +115,8 @@ class Progress:
 
 def _remark(optimizer: Optimizer, best: Best) -> str:
     """What is wrong with the best design, or else the case that governs it."""
+    if not best.feasible and not Internals(optimizer).conditions.only_cases:
+        return " (infeasible)" if best.constraints.max(initial=0) > 0 else " (not confirmed)"
     run = sum(case["status"] == "ok" for case in best.cases)
     if run < len(best.cases):
         return f" (in only {run} of {len(best.cases)} cases)"

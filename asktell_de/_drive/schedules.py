@@ -4,6 +4,7 @@ import bisect
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 
+from .._core import Internals
 from .._store import Job, Record, Run
 from .outage import Outage
 
@@ -33,9 +34,8 @@ class Schedule(ABC):
 
     def _outstanding(self) -> list[Job]:
         """What an earlier run left unfinished, as far as today's budget goes."""
-        budget, used = self._optimizer.max_evaluations, self._optimizer.n_evaluations
-        left = None if budget is None else max(budget - used, 0)
-        return self._run.jobs(self._optimizer.pending[:left])
+        pending = self._optimizer.pending
+        return self._run.jobs(pending[: Internals(self._optimizer).affordable(pending)])
 
     @abstractmethod
     def _ask(self, free: int) -> list[Job]: ...

@@ -194,6 +194,10 @@ class _SeriesProgress(Progress):
         return self._n_done
 
     @property
+    def _spent(self) -> float:
+        return self._n_done
+
+    @property
     def _total(self) -> int:
         return self._n_new
 

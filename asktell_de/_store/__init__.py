@@ -3,7 +3,7 @@
 A result comes in through `checking`, becomes a `record`, and is told by `run`. `run_folder` writes
 each of those steps to the `journal` first, and `replay` reads them back. `opening` prepares a
 folder for a problem, as `changes` decides. `history_csv`, `solver_files`, `result` and `start` are
-the views for people, for which `designs` puts the runs of a design's cases together.
+the views for people, for which `designs` puts the runs of a design together.
 """
 
 from .arrays import is_curve
@@ -28,10 +28,11 @@ from .history_csv import (
     constraint_columns,
     escape,
     fitness_columns,
+    nominal_columns,
     own_column,
     unescape,
 )
-from .record import Job, Record, Row, fitnesses, origin_of, param_names
+from .record import Job, Record, Row, design_rows, fitnesses, origin_of, param_names, stand_in_seed
 from .replay import JOURNAL, Snapshot, read_problem, read_run
 from .result import (
     Result,

@@ -20,7 +20,7 @@ import numpy as np
 from .._core import Floats, Internals, Optimizer, Score, has_booleans
 from .arrays import curve
 from .errors import RunError
-from .record import Job, Record
+from .record import Job, Record, record_for
 
 MAX_ERROR_LENGTH = 4000
 NO_ID = -1  # until the optimizer has given the point one
@@ -49,7 +49,7 @@ class Checker:
         if record.units and not record.failed:
             self._check_units(record)
         if type(outcome).__module__.startswith("evaluators.") and not record.failed:
-            self._watch_lengths(record, Internals(optimizer).conditions.names)
+            self._watch_lengths(record, Internals(optimizer).conditions.listed_names)
         return record
 
     def _watch_lengths(self, record: Record, conditions: Sequence[str]) -> None:
@@ -87,8 +87,8 @@ class Checker:
                 )
 
     def _usual_count_of_terms(self, optimizer: Optimizer, job: Job) -> int | None:
-        """That of the first success in the same case."""
-        names = Internals(optimizer).conditions.names
+        """That of the first success in the same case, and on the same level."""
+        names = Internals(optimizer).conditions.listed_names
         if optimizer.n_terms and not names:
             return optimizer.n_terms
         for earlier in self._results():
@@ -146,6 +146,8 @@ def added_records(
         record = record_of(job, optimizer.n_constraints, score, added=True)
         if hasattr(given, "outputs"):
             record = attrs.evolve(record, **_beside_the_scores(given))
+            if inside.conditions.scatter:
+                record = attrs.evolve(record, nominal=dict(getattr(given, "nominal", {})))
             if not record.failed:
                 record = attrs.evolve(record, parts=_parts_of(given))
             elif error := getattr(given, "error", None):
@@ -176,9 +178,9 @@ def record_of(
             infinite = not np.isnan(limits).any()
     details |= _beside_the_scores(outcome)
     if error is not None:
-        return Record(*job, math.nan, error=describe(error), infinite=infinite, **details)
+        return record_for(job, math.nan, error=describe(error), infinite=infinite, **details)
     terms = None if terms is None else curve(terms)
-    return Record(*job, value, limits, terms=terms, parts=_parts_of(outcome), **details)
+    return record_for(job, value, limits, terms=terms, parts=_parts_of(outcome), **details)
 
 
 def _wrong_constraints(count: int, n_constraints: int, fitness: Any, terms: Any) -> ValueError:

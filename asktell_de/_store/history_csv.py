@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from .._core import Internals, Optimizer, write_atomically
+from .._core import Conditions, Internals, Optimizer, write_atomically
 from .arrays import is_curve
 from .record import Record, Row, fitnesses, param_names
 
@@ -40,6 +40,12 @@ def constraint_columns(count: int, variables: Sequence[str]) -> list[str]:
     return [own_column(f"constraint_{n + 1}", variables) for n in range(count)]
 
 
+def nominal_columns(conditions: Conditions, variables: Sequence[str]) -> dict[str, str]:
+    """For each variable that scatters, the heading of the value that the design has."""
+    names = conditions.scatter.names if conditions.scatter else ()
+    return {name: own_column(f"{name}_nominal", variables) for name in names}
+
+
 def escape(text: str) -> str:
     """Text that a spreadsheet will not run as a formula."""
     return "'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
@@ -52,7 +58,8 @@ def unescape(cell: str) -> str:
 class HistoryFile:
     """A row for each record. Curves have no column: they are in the journal.
 
-    With cases a row is a run, and those of one design have the same number in the column `design`.
+    With conditions a row is a run, and those of one design have the same number in the column
+    `design`. A variable that scatters has its value as built, and a column for the design's.
     A file `of_designs` has a row for each design instead, and no column for its conditions.
     Once a run has been made beside the search, there is a last column, `purpose`.
     """
@@ -61,7 +68,8 @@ class HistoryFile:
         conditions = Internals(optimizer).conditions
         self._path, self._design = path, conditions.design.names
         self._variables = self._design if of_designs else param_names(optimizer.variables)
-        self._numbers_designs = bool(conditions.names) and not of_designs
+        self._numbers_designs = not conditions.plain and not of_designs
+        self._nominal = {} if of_designs else nominal_columns(conditions, self._variables)
         self._numbers: dict[tuple[object, ...], int] = {}
         self._n_objectives = optimizer.n_objectives
         self._n_constraints = optimizer.n_constraints
@@ -120,13 +128,14 @@ class HistoryFile:
         return outputs, derived
 
     def _number_of_design(self, record: Record) -> int:
-        design = tuple(record.params[name] for name in self._design)
+        design = tuple(record.nominal.get(name, record.params[name]) for name in self._design)
         return self._numbers.setdefault(design, len(self._numbers))
 
     def _headings(self) -> list[object]:
         variables = self._variables
         first, _, feasible, *last = (own_column(name, variables) for name in OWN_COLUMNS)
-        headings = [first, *variables, *fitness_columns(self._n_objectives, variables), feasible]
+        headings = [first, *variables, *self._nominal.values()]
+        headings += [*fitness_columns(self._n_objectives, variables), feasible]
         headings += constraint_columns(self._n_constraints, variables)
         reserved = [*last, own_column("fitness", variables)]
         for name in (*self._values[0], *self._values[1]):
@@ -146,6 +155,7 @@ class HistoryFile:
             record.id,
             *([self._number_of_design(record)] if self._numbers_designs else []),
             *(record.params[name] for name in self._variables),
+            *map(record.nominal.get, self._nominal),
             *(fitnesses(record) or [None] * self._n_objectives),
             record.feasible and record.x not in self.against_rules,
             *(record.constraints or [None] * self._n_constraints),

@@ -1,13 +1,16 @@
 """One evaluation: the point that was asked, and all that is known of its result."""
 
+import hashlib
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
-from .._core import Cases, Floats, Variable, public
+from .._core import MAX_SEED, Cases, Conditions, Floats, Variable, public
 from .arrays import curve, looked_up, numbered, same
 
 Row = tuple[float, ...]  # a point in hashable form; no run evaluates one twice
@@ -20,11 +23,12 @@ _TABLES = ("outputs", "derived")
 
 
 class Job(NamedTuple):
-    """A point that waits for its result."""
+    """A point that waits for its result. `nominal` is as in `Record`."""
 
     id: int
     x: Row
     params: dict[str, Any]
+    nominal: Mapping[str, float] = MappingProxyType({})
 
 
 @public
@@ -36,6 +40,8 @@ class Record:
     says why, and `infinite` whether the function returned an infinity. A curve among the `outputs`
     or `derived` values is an array. `units` has the text that followed an output's number, and
     `parts` the terms within a study's objectives and constraints.
+
+    With scatter, `x` and `params` have the values as built, and `nominal` those of the design.
 
     `started` is in seconds since 1970 and `worker` counts from 0; like `seconds`, they are None
     for a result from elsewhere. `added` marks a warm start, and `unchecked` one that may be another
@@ -62,6 +68,7 @@ class Record:
     infinite: bool = False
     unchecked: bool = False
     purpose: str | None = None
+    nominal: dict[str, float] = attrs.Factory(dict)
 
     @property
     def failed(self) -> bool:
@@ -78,8 +85,27 @@ def param_names(variables: Mapping[str, Variable]) -> list[str]:
     return [*variables, *(key for each in cases for key in each.further)]
 
 
+def stand_in_seed(*origin: object) -> int:
+    """For a noisy result whose seed is not known. Each origin, such as a line of a file, has its
+    own, so that repeated measurements of one design stay apart."""
+    digest = hashlib.sha256(repr(origin).encode()).digest()
+    return 1 + int.from_bytes(digest) % MAX_SEED
+
+
 def job_of(record: Record) -> Job:
-    return Job(record.id, record.x, record.params)
+    return Job(record.id, record.x, record.params, record.nominal)
+
+
+def record_for(job: Job, fitness: Any, constraints: tuple[float, ...] = (), **more: Any) -> Record:
+    return Record(
+        job.id, job.x, job.params, fitness, constraints, nominal=dict(job.nominal), **more
+    )
+
+
+def design_rows(records: Sequence[Record], conditions: Conditions) -> Floats:
+    """The design of each run, as a row of `conditions.design`."""
+    rows = np.reshape([record.x for record in records], (len(records), len(conditions.space.names)))
+    return conditions.designs_with(rows, [record.nominal for record in records])
 
 
 def origin_of(record: Record) -> str:
@@ -126,6 +152,7 @@ def in_portions(records: Iterable[Record], root: Path) -> Iterator[list[dict[str
 
 def from_entry(entry: dict[str, Any], job: Job, root: Path) -> Record:
     fields = {"fitness": math.nan, **entry, **job._asdict()}
+    fields["nominal"] = dict(entry.get("nominal", job.nominal))
     folder, curves = entry.get("folder"), list(map(curve, fields.pop("curves", ())))
     fields["folder"] = root / folder if folder and ".." not in folder.split("/") else None
     for key in fields.keys() & {"fitness", "constraints", "terms", "parts"}:

@@ -136,6 +136,7 @@ class Stored:
         self.results: dict[Row, Entry] = {}
         self.last_outage: str | None = None
         self.printed: dict[int, Row] = {}  # what `asktell-de ask` has handed out, by id
+        self._nominal: dict[Row, dict[str, float]] = {}  # of the builds among those
         self.to_retry: set[Row] = set()  # failures that were told, and that a new search leaves out
         for entry in self._entries:
             if "result" in entry:
@@ -148,6 +149,8 @@ class Stored:
                 self.last_outage = self.results.get(tuple(entry["retry"][0]), {}).get("error")
             if "rows" in entry:
                 self.printed.update(zip(entry["ids"], map(tuple, entry["rows"]), strict=True))
+                nominal = entry.get("nominal", ())
+                self._nominal.update(zip(map(tuple, entry["rows"]), nominal, strict=False))
         own = (r for r in self.results.values() if "added" not in r or "purpose" in r)
         self.has_successes = any("fitness" in result for result in own)
         self.handed_out = any("handed_out" in entry for entry in self._entries)
@@ -198,11 +201,16 @@ class Stored:
         limits = (e.get("limits", e) for e in reversed(self._entries) if {"saved", "limits"} & {*e})
         set_limits(optimizer, next(limits, limits_of(blank)))
         outstanding = [number for number, x in self.printed.items() if x not in self.results]
-        if not Internals(optimizer).reopen(rows, outstanding):
+        if not Internals(optimizer).reopen(rows, outstanding, self._nominal_values(rows)):
             return None
         run = self._with_records(optimizer)
         run.adopt(run.waiting.values())
         return run
+
+    def _nominal_values(self, rows: dict[int, Row]) -> dict[int, dict[str, float]]:
+        of_results = {x: entry.get("nominal", {}) for x, entry in self.results.items()}
+        known = of_results | self._nominal
+        return {number: known.get(x, {}) for number, x in rows.items()}
 
     def _with_long_tells_joined(self, steps: list[Entry]) -> list[Entry]:
         """Format 1 has an entry for each row of a `tell` command. Repeated one by one, many rows
@@ -256,8 +264,9 @@ class Stored:
         run, history, left = Run(optimizer), optimizer.history, dict(self.results)
         root, params = self._path.resolve(), Internals(optimizer).space.params
         table = None  # of terms, which is large, and seldom needed
+        nominal = Internals(optimizer).nominal(history.ids)
         for n, (i, row) in enumerate(zip(history.ids.tolist(), history.x, strict=True)):
-            job = Job(i, tuple(row.tolist()), params(row))
+            job = Job(i, tuple(row.tolist()), params(row), nominal[n])
             if entry := left.pop(job.x, None):
                 record = from_entry(entry, job, root)
             else:  # a callback added it, or its line was deleted

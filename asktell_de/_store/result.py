@@ -44,7 +44,8 @@ class Result:
         x, params, fun, constraints, feasible: The best point, as a row and by name, and its
             values. If no evaluation has succeeded, `x` and `fun` are NaN and `params` is empty.
             With several objectives it is a balanced point of the front, and `fun` is an array.
-            With cases, `params` is the design alone, and `x` its row in the governing case.
+            With conditions, `params` is the design alone, and `x` the row of one of its runs:
+            with nominal values, in the governing case and on the last level.
         fitness: Another name for `fun`.
         id, outputs: Those of the run of `x`.
         error, constraint_errors, reliability: As in `Best`.
@@ -54,6 +55,7 @@ class Result:
         start: The record of the first `x0`; None if there is none, or it has no result. With
             cases it is a design, whose values are over those of them that it was run in.
         nfev, failed, nit: How many evaluations, failed ones among them, and generations.
+        cost: How much of the budget they used. With a `Fidelity` that is less than `nfev`.
         success: The run came to its end with a feasible point, and met its target if it had one.
         stop_reason, message: Why it ended: the optimizer's reason, or "callback", "time_limit",
             "interrupted", "failures" or "error"; and the same in words.
@@ -93,6 +95,10 @@ class Result:
         return self.fun
 
     @property
+    def cost(self) -> float:
+        return Internals(self.optimizer).spent
+
+    @property
     def outputs(self) -> dict[str, Any]:
         return next((record.outputs for record in self.records if record.id == self.id), {})
 
@@ -102,7 +108,11 @@ class Result:
         return start.record if start else None
 
     def __repr__(self) -> str:
-        shown = ("message", "success", "fun", "params", "feasible", "nfev", "failed", "nit")
+        conditions = Internals(self.optimizer).conditions
+        shown = ["message", "success", "fun"]
+        shown += ["error"] * bool(conditions.seeded or conditions.scatter)
+        shown += ["params", "feasible"] + ["reliability"] * (self.reliability is not None)
+        shown += ["nfev"] + ["cost"] * bool(conditions.level_name) + ["failed", "nit"]
         lines = [f"{name:>8}: {getattr(self, name)}" for name in shown]
         if start := self.start:
             verdict = "" if start.feasible else ", not feasible"
@@ -130,7 +140,8 @@ def result_of(
     elif missing := Internals(optimizer).missing_evidence():
         message += f", and no design is known to be feasible: {missing}"
     elif not feasible:
-        message += f", and no {'design' if best.cases else 'point'} is feasible"
+        noun = "point" if Internals(optimizer).conditions.plain else "design"
+        message += f", and no {noun} is feasible"
     elif success and optimizer.target is not None and stop_reason != "target":
         message, success = message + ", short of the target", False
     if stop_reason not in (None, "target") and best and (doubt := doubt_of(optimizer)):
@@ -206,7 +217,7 @@ def _too_wide(optimizer: Optimizer) -> str | None:
 
 
 def best_design(result: Result) -> Record | None:
-    """The answer. With cases it is a `Design`, and `best_record` is its governing run."""
+    """The answer. With conditions it is a `Design`, and `best_record` is one of its runs."""
     best = best_record(result)
     return designs_of([best], result.optimizer, result.records)[0] if best else None
 
@@ -258,7 +269,10 @@ def spread_out(front: Sequence[Record], count: int, best: Record | None) -> list
 def of_budget(result: Result, spec: str = "") -> str:
     """What follows the count of evaluations: " of 400", unless the budget was lowered below it."""
     budget = result.optimizer.max_evaluations
-    return f" of {budget:{spec}}" if budget and budget >= result.nfev else ""
+    text = f" of {budget:{spec}}" if budget and budget >= round(result.cost, 6) else ""
+    if Internals(result.optimizer).conditions.level_name:
+        return f", costing {round(result.cost, 2):{spec}.12g}{text} runs of the last level"
+    return text
 
 
 def summary_of(result: Result) -> dict[str, Any]:
@@ -280,6 +294,7 @@ def summary_of(result: Result) -> dict[str, Any]:
         "cases": as_lists(result.cases),
         "start": _start_summary(result),
         "evaluations": result.nfev,
+        "cost": result.cost,
         "failed": result.failed,
         "generations": result.nit,
         "stop_reason": result.stop_reason,

@@ -12,7 +12,7 @@ import numpy as np
 from .._core import Floats, Internals, Optimizer
 from .changes import misjudged
 from .checking import Checker
-from .record import Job, Record, Row
+from .record import Job, Record, Row, design_rows
 from .result import Result, result_of
 from .series import Series
 from .warm_start import USERS_CALL, unknown
@@ -44,8 +44,9 @@ class Run:
 
     def jobs(self, X: Floats) -> list[Job]:
         """Rows that were asked, with their ids and parameters."""
-        ids, space = self.optimizer.ids(X).tolist(), Internals(self.optimizer).space
-        return [Job(i, tuple(x.tolist()), space.params(x)) for i, x in zip(ids, X, strict=True)]
+        ids, inside = self.optimizer.ids(X), Internals(self.optimizer)
+        asked = zip(ids.tolist(), X, inside.nominal(ids), strict=True)
+        return [Job(i, tuple(x.tolist()), inside.space.params(x), each) for i, x, each in asked]
 
     def ask(self, count: int | None = None) -> list[Job]:
         return self.jobs(self.optimizer.ask(count))
@@ -108,12 +109,14 @@ class Run:
     def adopt(self, records: Iterable[Record]) -> list[Record]:
         """Gives the optimizer results whether it asked for them or not."""
         optimizer, adopted, records = self.optimizer, [], list(records)
-        for added, give in ((True, optimizer.add), (False, Internals(optimizer).adopt)):
+        inside = Internals(optimizer)
+        for added, give in ((True, optimizer.add), (False, inside.adopt)):
             if group := [record for record in records if record.added == added]:
                 X = np.array([record.x for record in group])
-                give(X, group)
-                ids = optimizer.ids(X).tolist()
-                adopted += [attrs.evolve(r, id=i) for r, i in zip(group, ids, strict=True)]
+                give(X, group, designs=design_rows(group, inside.conditions))
+                ids = optimizer.ids(X)
+                known = zip(group, ids.tolist(), inside.nominal(ids), strict=True)
+                adopted += [attrs.evolve(r, id=i, nominal=nominal) for r, i, nominal in known]
         for record in adopted:
             self.waiting.pop(record.x, None)
         self.records += adopted

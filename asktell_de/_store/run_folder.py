@@ -146,7 +146,10 @@ class RunFolder(Run):
                 self.tell(job)
             jobs = self.ask() if count is None else unpaid + self.ask(len(paid))
         new = {job.id: job.x for job in jobs if self._printed.get(job.id) != job.x}
-        self._steps.append({"handed_out": len(jobs), "ids": [*new], "rows": [*new.values()]})
+        step: Entry = {"handed_out": len(jobs), "ids": [*new], "rows": [*new.values()]}
+        if nominal := [dict(job.nominal) for job in jobs if job.id in new and job.nominal]:
+            step["nominal"] = nominal
+        self._steps.append(step)
         self._printed |= new
         self.finish()
         return jobs
@@ -284,7 +287,7 @@ class RunFolder(Run):
     def _put_away(self, records: Iterable[Record]) -> None:
         if not (records := [r for r in records if r.folder and r.folder.is_dir()]):
             return
-        if Internals(self.optimizer).conditions.names:
+        if not Internals(self.optimizer).conditions.plain:
             self._put_away_cases(records)
             return
         best = self.optimizer.best
@@ -296,7 +299,7 @@ class RunFolder(Run):
             self._show_files(self.records, self.optimizer)
 
     def _put_away_cases(self, records: list[Record]) -> None:
-        """Which run governs the best design may be known only once its other cases are in."""
+        """Which run stands for the best design may be known only once its other runs are in."""
         held = {*self._files.held(), *(record.id for record in records if not record.failed)}
         wanted = contenders(held, self.optimizer)
         for record in records:

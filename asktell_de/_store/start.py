@@ -1,5 +1,6 @@
 """The design that a run set out to improve, which is its first `x0`, and what became of it."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,20 +10,21 @@ import numpy as np
 from .._core import Floats, Internals, Optimizer
 from .._shadow import require_evaluators
 from .designs import Design, designs_of, failed_design
-from .record import Record, origin_of
+from .record import Record, design_rows, origin_of
 
 
 @attrs.frozen
 class Start:
     """`record` is its result, from this run or from a warm start, if it has one.
 
-    With cases that is a `Design`.
+    With conditions that is a `Design`.
     """
 
     params: dict[str, Any]
     record: Record | None
     feasible: bool = False
     breaks_rules: bool = False
+    is_estimate: bool = False  # its values come from seeds, builds or levels
 
     @property
     def sound(self) -> Record | None:
@@ -31,7 +33,8 @@ class Start:
 
     def is_same_as(self, record: Record) -> bool:
         if isinstance(self.record, Design):
-            return any(case["id"] == record.id for case in self.record.cases)
+            is_own_run = any(case["id"] == record.id for case in self.record.cases)
+            return is_own_run or record.params == self.params
         return self.record is not None and self.record.id == record.id
 
     @property
@@ -49,7 +52,10 @@ class Start:
         missing = sum(case["status"] == "missing" for case in cases)
         if missing and all(value <= 0 for value in self.record.constraints):
             return f"The start ({origin}) has not been run in {missing} of {len(cases)} cases."
-        return f"The start ({origin}) is {'feasible' if self.feasible else 'not feasible'}."
+        verdict = "feasible" if self.feasible else "not feasible"
+        if not self.feasible and self.is_estimate and max(self.record.constraints, default=0) <= 0:
+            verdict = "not known to be feasible"
+        return f"The start ({origin}) is {verdict}."
 
 
 def start_of(optimizer: Optimizer, records: Sequence[Record]) -> Start | None:
@@ -60,17 +66,24 @@ def start_of(optimizer: Optimizer, records: Sequence[Record]) -> Start | None:
     # It is run as the solver's markers write it. A warm start may have it with all its digits.
     conditions, given = inside.conditions, np.array(x0[:1])
     printed = conditions.design.as_printed(given)
+    known = design_rows(records, conditions)
     for design in printed, given:
-        rows = set(map(tuple, conditions.in_every_case(design).tolist()))
-        if runs := [record for record in records if record.x in rows]:
-            if failure := next((run for run in runs if run.failed), None):
-                record = failed_design(failure, optimizer, runs)
-            else:
-                [record] = designs_of(runs[:1], optimizer, runs)
-            margins = inside.rule_margins(np.array([record.x]))
-            return Start(record.params, record, record.feasible and bool((margins <= 0).all()))
+        if runs := [*itertools.compress(records, (known == design).all(axis=1))]:
+            record = _design_of(runs, optimizer)
+            margins = inside.rule_margins(conditions.in_every_case(design)[:1])
+            feasible = record.feasible and bool((margins <= 0).all())
+            return Start(record.params, record, feasible, is_estimate=not conditions.only_cases)
     params = conditions.design.params(printed[0])
     return Start(params, None, breaks_rules=_breaks_formulas(printed, inside))
+
+
+def _design_of(runs: list[Record], optimizer: Optimizer) -> Record:
+    """A design fails with any of its cases, but not with one seed, build or coarse level."""
+    failures = [run for run in runs if run.failed]
+    sound = [run for run in runs if not run.failed]
+    if failures and (Internals(optimizer).conditions.only_cases or not sound):
+        return failed_design(failures[0], optimizer, runs)
+    return designs_of(sound[:1], optimizer, runs)[0]
 
 
 def _breaks_formulas(design: Floats, inside: Internals) -> bool:

@@ -2,12 +2,15 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from .._core import Internals, Optimizer, Points
+import attrs
+
+from .._core import Internals, Optimizer, Points, finite_number
 from .checking import added_records
-from .record import Record, Row, fitnesses, job_of, param_names
+from .history_csv import nominal_columns
+from .record import Record, Row, fitnesses, job_of, param_names, record_for, stand_in_seed
 from .statuses import STATUS_HEADINGS, Status, gravest, status_of
 
 _SAME = 1e-9  # a spreadsheet saves fewer digits
@@ -23,12 +26,36 @@ def read_warm_start(
 ) -> list[Record]:
     """A record for each result, given as for `Optimizer.add`.
 
-    Points that are given by name may lack the `former` variables, and may have a status.
+    Points that are given by name may lack the `former` variables, and may have a status. They
+    may lack the seed too, and may have the nominal value of `width` as `width_nominal`.
     """
-    X, statuses = _without_statuses(_with_former(X, former or {}), param_names(optimizer.variables))
-    rows = Internals(optimizer).space.admit(X, "the warm start")
+    inside, names = Internals(optimizer), param_names(optimizer.variables)
+    conditions = inside.conditions
+    X = _with_seeds(_with_former(X, former or {}), conditions.seed_name)
+    X, statuses = _split_off(X, lambda label: label not in names and _is_status(label))
+    scattered = nominal_columns(conditions, names)
+    X, nominal = _split_off(X, lambda label: label in scattered.values())
+    rows = inside.space.admit(X, "the warm start")
     records = added_records(optimizer, rows, fitness, constraints, X)
+    if any(nominal):
+        records = [_with_nominal(*pair, scattered) for pair in zip(records, nominal, strict=True)]
     return _as_statuses_say(records, statuses) if any(statuses) else records
+
+
+def _with_nominal(record: Record, entries: Mapping[str, Any], columns: Mapping[str, str]) -> Record:
+    given = {name: entries[column] for name, column in columns.items() if column in entries}
+    nominal = {name: finite_number(columns[name], value) for name, value in given.items()}
+    return attrs.evolve(record, nominal=record.nominal | nominal)
+
+
+def _with_seeds(X: Any, name: str | None) -> Any:
+    if name is None:
+        return X
+    if _is_frame(X):
+        return _with_former(X, {name: [stand_in_seed(line) for line in range(len(X))]})
+    if isinstance(X, list | tuple):
+        return [_point_with(point, {name: stand_in_seed(line)}) for line, point in enumerate(X)]
+    return _with_former(X, {name: stand_in_seed(0)})
 
 
 def _is_frame(value: Any) -> bool:
@@ -54,19 +81,18 @@ def _point_with(point: Any, former: Mapping[str, Any]) -> Any:
     return {**former, **dict(point)} if is_named else point
 
 
-def _without_statuses(X: Any, variables: Sequence[str]) -> tuple[Any, list[dict[str, Any]]]:
-    """The points, and for each one its entries that say how its run went."""
+def _is_status(label: Any) -> bool:
+    return str(label).casefold().replace(" ", "_") in STATUS_HEADINGS
 
-    def is_status(label: Any) -> bool:
-        heading = str(label).casefold().replace(" ", "_")
-        return label not in variables and heading in STATUS_HEADINGS
 
+def _split_off(X: Any, is_wanted: Callable[[Any], bool]) -> tuple[Any, list[dict[str, Any]]]:
+    """The points without certain entries, and for each point those entries."""
     if _is_frame(X):
-        columns = [label for label in X.columns if is_status(label)]
+        columns = [label for label in X.columns if is_wanted(label)]
         return (X.drop(columns=columns), X[columns].to_dict("records")) if columns else (X, [])
     if isinstance(X, list | tuple) and all(isinstance(point, Mapping) for point in X):
-        points = [{key: value for key, value in p.items() if not is_status(key)} for p in X]
-        return points, [{key: value for key, value in p.items() if is_status(key)} for p in X]
+        points = [{key: value for key, value in p.items() if not is_wanted(key)} for p in X]
+        return points, [{key: value for key, value in p.items() if is_wanted(key)} for p in X]
     return X, []
 
 
@@ -80,7 +106,7 @@ def _as_statuses_say(records: list[Record], statuses: list[dict[str, Any]]) -> l
             unfinished.append(entries)
         elif status is Status.FAILED:
             error = "it failed in an earlier run"
-            kept.append(Record(*job_of(record), math.nan, error=error, added=True))
+            kept.append(record_for(job_of(record), math.nan, error=error, added=True))
         else:
             kept.append(record)
             unclear += [entries] if status is Status.UNKNOWN else []
@@ -110,7 +136,7 @@ def unknown(records: Iterable[Record], known: Mapping[Row, Record]) -> list[Reco
             f"the warm start gives another value for {points} point{'s' * (points > 1)} that "
             f"{'have' if points > 1 else 'has'} one already, and only the first counts: "
             f"{record.params} keeps {_values(held)}, not {_values(record)}. "
-            "If the values are noisy, give their mean",
+            "If the values are noisy, declare a seed, and each counts",
             stacklevel=USERS_CALL + 1,
         )
     return list(chosen.values())

@@ -14,7 +14,18 @@ import numpy as np
 from evaluators import Outcome
 from evaluators.studies import Row
 
-from .._core import Cases, CheckpointError, Choice, Integer, Space, Variable, column_of
+from .._core import (
+    Cases,
+    CheckpointError,
+    Choice,
+    Fidelity,
+    Integer,
+    Seed,
+    Space,
+    Variable,
+    as_designed,
+    column_of,
+)
 from .._store import (
     JOURNAL,
     Record,
@@ -25,6 +36,7 @@ from .._store import (
     read_run,
     same_goal,
     same_inputs,
+    stand_in_seed,
     unescape,
 )
 from .mistakes import InputError, quote
@@ -40,6 +52,7 @@ logger = logging.getLogger(__name__)
 
 class Evaluation(NamedTuple):
     params: dict[str, Any]
+    """With the nominal values that the file has, under the headings of `history.csv`."""
     outcome: Outcome
     file: Path
     ran_with: Mapping[str, Any] | None
@@ -70,11 +83,14 @@ def read_earlier(
     """
     sheet, implied = ResultSheet(path, variables, scoring), {**fixed_values(variables), **former}
     for name, variable in variables.items():
-        if name in sheet or name in implied or _shows_case(sheet, variable):
+        needs_no_column = isinstance(variable, Seed) or _shows_case(sheet, variable)
+        if name in sheet or name in implied or needs_no_column:
             continue
         remedy = "a warm start needs one for every variable; if it is new, give it was = VALUE"
         if isinstance(variable, Cases):
             remedy = "a result is of one case. If all are of the same, name that with was = CASE"
+        if isinstance(variable, Fidelity):
+            remedy = "a result is of one level. If all are of the same, name that with was = LEVEL"
         raise sheet.missing(name, remedy)
     origin = _Origin(sheet)
     sheet.require_results(origin.curve_names)
@@ -100,7 +116,8 @@ def read_earlier(
                 outcome = Outcome(error="it failed in an earlier run")
             else:
                 outcome = origin.outcome(row, cells, params, record)
-            found.append(Evaluation(params, outcome, path, origin.solver_of(record)))
+            nominal = _nominal(sheet, row)
+            found.append(Evaluation(params | nominal, outcome, path, origin.solver_of(record)))
         except _LeftOut as reason:
             left_out.append(f"line {row.line}: {reason}")
     if unfinished:
@@ -130,6 +147,8 @@ def _params(sheet: ResultSheet, row: Row, implied: Mapping[str, Any]) -> dict[st
     for name, variable in sheet.variables.items():
         if name in sheet:
             params[name] = _value(sheet, row, name)
+        elif isinstance(variable, Seed) and name not in implied:
+            params[name] = stand_in_seed(sheet.path.name, row.line)
         elif not _shows_case(sheet, variable):
             params[name] = implied[name]
         if isinstance(variable, Cases):
@@ -139,6 +158,19 @@ def _params(sheet: ResultSheet, row: Row, implied: Mapping[str, Any]) -> dict[st
             )
             further |= variable.values_of(params[name])
     return params | further
+
+
+def _nominal(sheet: ResultSheet, row: Row) -> dict[str, float]:
+    """A build is an exact result whatever it was built to, so a cell that is no number is no
+    reason to leave it out."""
+    nominal = {}
+    for name, column in sheet.nominal.items():
+        number = sheet.number(row, column) if column in sheet else None
+        if number is not None and math.isfinite(number):
+            variable = column_of(as_designed(sheet.variables[name]))
+            value = on_grid(variable, number, sheet.text(row, column))
+            nominal[column] = number if value is None else value
+    return nominal
 
 
 def _case(
@@ -169,7 +201,7 @@ def _case(
 
 def _value(sheet: ResultSheet, row: Row, name: str) -> Any:
     variable, text = column_of(sheet.variables[name]), sheet.text(row, name)
-    kind = "cases" if isinstance(sheet.variables[name], Cases) else "choices"
+    kind = {Cases: "cases", Fidelity: "levels"}.get(type(sheet.variables[name]), "choices")
     options = options_named(variable, text) if isinstance(variable, Choice) else []
     if len(options) > 1:
         verbatim = unescape(sheet.verbatim(row, name))

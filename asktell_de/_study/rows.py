@@ -13,7 +13,7 @@ import numpy as np
 from evaluators import Outcome
 from evaluators.studies import Row
 
-from .._core import Cases, Choice, Variable, column_of
+from .._core import Cases, Choice, Conditions, Space, Variable, column_of
 from .._store import (
     OWN_COLUMNS,
     STATUS_HEADINGS,
@@ -21,6 +21,7 @@ from .._store import (
     constraint_columns,
     fitness_columns,
     gravest,
+    nominal_columns,
     own_column,
     param_names,
     status_of,
@@ -47,6 +48,7 @@ class ResultSheet(Sheet):
         objective = scoring.objective
         self.params = params = param_names(variables)
         self.id, self._status = (own_column(name, params) for name in ("id", "status"))
+        self.nominal = nominal_columns(Conditions(Space(variables)), params)
         self.goals = fitness_columns(objective.n_objectives, params)
         self.limits = constraint_columns(objective.n_constraints, params)
         headings = self._headings_of_outputs()
@@ -76,7 +78,7 @@ class ResultSheet(Sheet):
 
     def _headings_of_outputs(self) -> dict[str, str]:
         """As in `history.csv`, where an output gives way to any other column of its name."""
-        ours = [*self.params, *OWN_COLUMNS, *self.goals, *self.limits]
+        ours = [*self.params, *self.nominal.values(), *OWN_COLUMNS, *self.goals, *self.limits]
         headings: dict[str, str] = {}
         for name in self.scoring.objective.outputs:
             headings[name] = own_column(name, [*ours, *headings.values()])
@@ -87,8 +89,8 @@ class ResultSheet(Sheet):
         folded = {name.casefold() for name in outputs}
         derived = self.scoring.objective.definitions.derived
         lookalikes = [name for name in derived if name.casefold() in folded]
-        scores = [*self.goals, *self.limits]
-        return [self.id, self._status, *self.params, *scores, *outputs, *lookalikes]
+        scores, params = [*self.goals, *self.limits], [*self.params, *self.nominal.values()]
+        return [self.id, self._status, *params, *scores, *outputs, *lookalikes]
 
     def _columns_of_words(
         self, outputs: Collection[str], other_statuses: Iterable[str]

@@ -5,6 +5,7 @@ import fnmatch
 import inspect
 import math
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePath
 from typing import Any
@@ -14,7 +15,18 @@ import attrs
 from evaluators import Solver
 from evaluators.studies import Formulas, Objective, SolverError, recipe_of
 
-from .._core import Cases, Choice, Conditions, Optimizer, Ordered, Real, Space, Variable
+from .._core import (
+    Cases,
+    Choice,
+    Conditions,
+    Fidelity,
+    Optimizer,
+    Ordered,
+    Real,
+    Space,
+    Variable,
+    deviation_of,
+)
 from .._store import param_names
 from .data_table import read_data
 from .document import BACKSLASH, Table, read_document
@@ -28,7 +40,7 @@ MAX_RETRIES = 100
 
 _TABLES = ("variables", "data", "solver", "outputs", "derived", "objective", "run")
 _EITHER = ("keep", "retries")  # they concern the solver and the run alike
-_OBJECTIVE_KEYS = ("minimize", "maximize", "constraints", "over_cases")
+_OBJECTIVE_KEYS = ("minimize", "maximize", "constraints", "over_cases", "reliability")
 _SOLVER_KEYS = tuple(
     key for key in inspect.signature(Solver).parameters if key not in ("base", *_TABLES)
 )
@@ -38,7 +50,14 @@ _HINTS = {
     **dict.fromkeys(ALGORITHM_KEYS, "it belongs under [run.algorithm]"),
     **dict.fromkeys(_OBJECTIVE_KEYS, "it belongs under [objective]"),
     "cases": "they belong to a variable, as in load = { cases = [800, 1200] } under [variables]",
+    "fidelity": "it belongs to a variable, as in mesh = { fidelity = [15, 3], cost = [1, 20] }",
     **{key: f"it is a table of its own, [{key}]" for key in _TABLES},
+}
+_BLAME = {
+    "the rules": "objective.constraints",
+    "reliability is": "objective.reliability",
+    "its scatter away": "variables",
+    "cannot go with": "variables",
 }
 
 
@@ -87,12 +106,13 @@ class Study:
             n_constraints=objective.n_constraints,
             rules=self.formulas,
             over_cases=objective.over_cases,
+            reliability=objective.reliability,
             _printed=self._printed,
         )
 
     @property
     def _printed(self) -> dict[str, dict[str, int]]:
-        reals = {n: (v.low, v.high) for n, v in self.variables.items() if isinstance(v, Real)}
+        reals = Space(self.variables).real_ranges()
         return recipe_of(self.solver).printed(reals) if self.solver else {}
 
     def with_warm_start(self) -> "Study":
@@ -146,9 +166,12 @@ def read_study(path: Path) -> Study:
     with _blaming(document):
         data = read_data(document.table("data"), conditions, solver_table.values.get("markers"))
         solver, scoring = _evaluation(document, variables, data.values)
-    if scoring.objective.over_cases != "worst" and not conditions.names:
+    if scoring.objective.over_cases != "worst" and not conditions.case_names:
         remedy = "give a variable some, as in load = { cases = [800, 1200] }, or remove it"
         raise document.error("objective.over_cases", f"the study has no cases; {remedy}")
+    if scoring.objective.reliability and not (conditions.scatter or conditions.seeded):
+        remedy = "give a variable a sigma or a plus_minus, add seed = { seed = true }, or remove it"
+        raise document.error("objective.reliability", f"nothing differs by chance; {remedy}")
     keep, retries = keep or "best", retries or 0
     study = Study(
         path,
@@ -164,11 +187,16 @@ def read_study(path: Path) -> Study:
         document,
     )
     try:
-        study.optimizer()
+        with warnings.catch_warnings(action="ignore"):  # a command that needs them makes it anew
+            study.optimizer()
     except (TypeError, ValueError) as error:  # settings that are sound alone, but not together
-        key = "objective.constraints" if "the rules" in str(error) else "run"
-        raise document.error(key, str(error)) from None
+        raise document.error(_key_behind(str(error)), str(error)) from None
     return study.with_warm_start() if settings.warm_start else study
+
+
+def _key_behind(complaint: str) -> str:
+    """Where in a study to look, for what the optimizer has refused."""
+    return next((key for words, key in _BLAME.items() if words in complaint), "run")
 
 
 def _home_of(key: str, solver: Table, run: Table) -> Table:
@@ -224,15 +252,15 @@ def _samples(variables: Mapping[str, Variable]) -> dict[str, tuple[Any, ...]]:
     """Values that a marker's format must be able to take."""
 
     def of(variable: Variable) -> tuple[Any, ...]:
-        if isinstance(variable, Choice | Cases):
+        if isinstance(variable, Choice | Cases | Fidelity):
             return variable.options
-        if isinstance(variable, Ordered):
+        if isinstance(variable, Ordered) and not deviation_of(variable):
             return variable.values
         low, high = variable.low, variable.high
         # A real's bounds may be whole numbers, which `d` would accept.
-        return (
-            (low, high, low + (high - low) / math.pi) if isinstance(variable, Real) else (low, high)
-        )
+        if isinstance(variable, Real | Ordered):
+            return float(low), float(high), low + (high - low) / math.pi
+        return low, high
 
     samples = {name: of(variable) for name, variable in variables.items()}
     for cases in (variable for variable in variables.values() if isinstance(variable, Cases)):

@@ -34,7 +34,7 @@ def read_told(
     sheet.require_results()
     waiting = {job.id: job for job in pending}
     before = {record.id: record for record in known}
-    jobs = {r.id: Job(r.id, r.x, r.params) for r in before.values()} | waiting
+    jobs = {r.id: Job(r.id, r.x, r.params, r.nominal) for r in before.values()} | waiting
     filled = list(_filled(sheet, jobs, waiting))
     _check_points(sheet, filled, jobs.values())
 

@@ -3,14 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
+import attrs
+
 from .._core import (
     MAX_VARIABLES,
     Cases,
     Choice,
+    Condition,
     Conditions,
+    Fidelity,
     Integer,
     Ordered,
     Real,
+    Seed,
     Space,
     Variable,
     column_of,
@@ -25,13 +30,20 @@ _HINTS = {
     **dict.fromkeys(("max", "upper", "ub", "to"), "did you mean high?"),
     **dict.fromkeys(("corners", "scenarios", "load_cases", "conditions"), "did you mean cases?"),
     "options": "did you mean choices?",
-    **dict.fromkeys(("sizes", "levels", "ordered"), "did you mean values?"),
+    **dict.fromkeys(("sizes", "ordered"), "did you mean values?"),
+    "levels": "did you mean values, or fidelity for the levels of a mesh?",
+    **dict.fromkeys(("std", "stddev", "sd", "stdev"), "did you mean sigma?"),
+    **dict.fromkeys(("tolerance", "tol", "pm", "plusminus"), "did you mean plus_minus?"),
+    **dict.fromkeys(("noise", "noisy", "random"), "for noisy results write seed = true"),
+    **dict.fromkeys(("nominal", "mean", "fixed"), "did you mean value?"),
     **dict.fromkeys(("increment", "by", "resolution"), "did you mean step?"),
     **dict.fromkeys(("default", "before", "old"), "its value in earlier runs is was"),
     **dict.fromkeys(("type", "int"), "for whole numbers write integer = true"),
     **dict.fromkeys(("start", "initial", "x0"), "a first guess goes in x0 under [run]"),
     "scale": "for a log scale write log = true",
 }
+_SCATTER = ("sigma", "plus_minus")
+_RANGE = ("low", "high", "log", "integer", "step")
 _LISTS: dict[str, tuple[type[Variable], str]] = {
     "choices": (Choice, '["steel", "aluminium"]'),
     "values": (Ordered, "[1.0, 1.5, 2.2]"),
@@ -45,10 +57,10 @@ def read_variables(table: Table) -> dict[str, Variable]:
         problem = f"{len(table.values):,} variables are more than the limit of {MAX_VARIABLES:,}"
         raise table.error("", problem)
     variables = {name: _variable(table, name) for name in table.values}
-    if any(isinstance(variable, Cases) for variable in variables.values()):
+    if any(isinstance(variable, Condition) for variable in variables.values()):
         try:
             Conditions(Space(variables))
-        except ValueError as error:  # cases that are sound alone, but not together
+        except ValueError as error:  # conditions that are sound alone, but not together
             raise table.error("", str(error)) from None
     return variables
 
@@ -94,13 +106,59 @@ def _variable(table: Table, name: str) -> Variable:
 
 
 def _from_keys(entry: Table, name: str) -> Variable:
-    entry.allow(("low", "high", "log", "integer", "step", *_LISTS, "cases", "was"), _HINTS)
+    conditions = ("cases", "seed", "fidelity", "cost")
+    entry.allow((*_RANGE, *_LISTS, "value", *_SCATTER, *conditions, "was"), _HINTS)
     if "cases" in entry:
         _refuse_others(entry, "cases")
         return read_cases(entry, name)
+    if "seed" in entry:
+        _refuse_others(entry, "seed")
+        if entry.values["seed"] is not True:
+            remedy = "for one fixed seed, write it in the solver's input"
+            raise entry.error("seed", f"must be true, and each run then gets a seed; {remedy}")
+        return Seed()
+    if "fidelity" in entry:
+        return _fidelity(entry)
+    if "cost" in entry:
+        raise entry.error("cost", "is that of each level; list those, as in fidelity = [15, 3]")
+    return _with_scatter(entry, _nominal(entry))
+
+
+def _fidelity(entry: Table) -> Variable:
+    _refuse_others(entry, "fidelity", "cost")
+    if not isinstance(entry.values["fidelity"], list):
+        raise entry.error("fidelity", "must list the levels with the truth last, as in [15, 3]")
+    if not isinstance(entry.values.get("cost"), list):
+        remedy = "a guess will do at first, and `check --all-levels` measures it"
+        problem = f"must list what a run of each level takes, as in [1, 20]; {remedy}"
+        raise entry.error("cost", problem)
+    return _build(entry, "", Fidelity, entry.values["fidelity"], entry.values["cost"])
+
+
+def _with_scatter(entry: Table, variable: Variable) -> Variable:
+    for key in (key for key in _SCATTER if key in entry):
+        if not isinstance(variable, Real | Ordered) or entry.values.get("integer"):
+            remedy = (
+                "for whole numbers that are built inexactly, write step = 1 in place of integer"
+            )
+            raise entry.error(key, f"only a real number or listed values can scatter; {remedy}")
+        try:
+            variable = attrs.evolve(variable, **{key: entry.values[key]})
+        except (TypeError, ValueError) as error:
+            raise entry.error(key, str(error)) from None
+    return variable
+
+
+def _nominal(entry: Table) -> Variable:
+    if "value" in entry:
+        _refuse_others(entry, "value", *_SCATTER)
+        if isinstance(entry.values["value"], list):
+            raise entry.error("value", "is one number; did you mean values?")
+        value = entry.get("value", float)
+        return _build(entry, "value", Real, value, value)
     for listed, (kind, example) in _LISTS.items():
         if listed in entry:
-            _refuse_others(entry, listed)
+            _refuse_others(entry, listed, *_SCATTER)
             if not isinstance(entry.values[listed], list):
                 raise entry.error(listed, f"must be a list, as in {example}")
             return _build(entry, listed, kind, entry.values[listed])
@@ -123,8 +181,8 @@ def _from_keys(entry: Table, name: str) -> Variable:
     return _build(entry, "step", Ordered, range(int(whole.low), int(whole.high) + 1, step))
 
 
-def _refuse_others(entry: Table, listed: str) -> None:
-    for key in sorted(entry.values.keys() - {listed, "was"}):
+def _refuse_others(entry: Table, listed: str, *companions: str) -> None:
+    for key in sorted(entry.values.keys() - {listed, *companions, "was"}):
         raise entry.error(key, f"does not go with {listed}; keep one or the other")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Cases, Floats, Optimizer, Space, finite_number, whole_number
+from .._core import Conditions, Floats, Optimizer, Space, finite_number, whole_number
 from .._drive import minimize
 from .._store import Result, doubt_of
 from ._readings import read
@@ -136,8 +136,9 @@ def _read_bounds(bounds: Any, n: int) -> Space:
     if bounds is None:
         raise ValueError("this method searches a box: pass bounds=[(low, high), ...]")
     space = Space(bounds)
-    if any(isinstance(variable, Cases) for variable in space.variables.values()):
-        raise ValueError("scipy's minimize has no place for Cases; call asktell_de.minimize")
+    if not Conditions(space).plain:
+        kinds = "Cases, a Seed, a Fidelity or scatter"
+        raise ValueError(f"scipy's minimize has no place for {kinds}; call asktell_de.minimize")
     if len(space.names) == 1:  # scipy lets one pair stand for all variables
         return Space([*space.variables.values()] * n)
     if len(space.names) != n:

@@ -33,14 +33,16 @@ class Objective:
     """A study's `[objective]`. It needs no solver: call it with outputs and parameters.
 
     Args:
-        table: `minimize`, `maximize`, `constraints` and `over_cases`. A string is what to
-            minimize. With neither `minimize` nor `maximize`, the only output is minimized.
+        table: `minimize`, `maximize`, `constraints`, `over_cases` and `reliability`. A string
+            is what to minimize. With neither `minimize` nor `maximize`, the only output is that.
         outputs: The names of the outputs.
         data: Named numbers and curves that are the same in every run of a case.
         derived: Named expressions.
     """
 
-    over_cases = "worst"  # For an objective that an earlier release stored.
+    # Only the optimizer uses these. An objective that an earlier release stored has neither.
+    over_cases = "worst"
+    reliability: float | None = None
 
     def __init__(
         self,
@@ -55,12 +57,16 @@ class Objective:
                 "objective", f'expected minimize = "an expression", not {table!r:.80}'
             )
         for key in table:
-            if key not in (known := (*_SENSES, "constraints", "over_cases")):
+            if key not in (known := (*_SENSES, "constraints", "over_cases", "reliability")):
                 raise SolverError(f"objective.{key}", f"unknown key; {suggest(key, known)}")
-        self.over_cases = table.get("over_cases", "worst")  # Only the optimizer uses it.
+        self.over_cases = table.get("over_cases", "worst")
         if self.over_cases not in _OVER_CASES:
             problem = f'expected "worst", "mean" or "sum", not {self.over_cases!r:.80}'
             raise SolverError("objective.over_cases", problem)
+        self.reliability = share = table.get("reliability")
+        if share is not None and not (isinstance(share, float) and 0 < share < 1):
+            problem = f"expected a share below 1, such as 0.99 for 99%, not {share!r:.80}"
+            raise SolverError("objective.reliability", problem)
         self.outputs = tuple(outputs)
         self.definitions = Definitions(data, derived)
         self._goals = [goal for sense in _SENSES if sense in table for goal in _goals(table, sense)]

@@ -40,22 +40,22 @@ class Order:
         """The names in their order, where that is not the declared one."""
 
     def declare(self, variables: Mapping[str, Any]) -> None:
-        """Cases and their values are what Dakota calls state variables, which it lists last."""
-        kinds, states = {}, {}
+        """Conditions are what Dakota calls state variables, which it lists last."""
+        kinds, states = dict[str, int](), dict[str, int]()
         for name, variable in variables.items():
-            if type(variable).__name__ == "Cases":
-                states[name] = _kind_of(variable.options, True)
-                cases = [variable.values_of(option) for option in variable.options]
-                states |= {k: _kind_of((case[k] for case in cases), True) for k in variable.further}
-                continue
             listed = getattr(variable, "options", None) or getattr(variable, "values", None)
-            sample = 1 if type(variable).__name__ == "Integer" else 0.5
-            kinds[name] = _kind_of(listed or [sample], bool(listed))
+            if getattr(variable, "sigma", None) or getattr(variable, "plus_minus", None):
+                listed = None  # a build is any real number
+            sample = 1 if type(variable).__name__ in ("Integer", "Seed") else 0.5
+            group = states if is_condition(variable) else kinds
+            group[name] = _kind_of(listed or [sample], bool(listed))
+            for key in getattr(variable, "further", ()):
+                states[key] = _kind_of((variable.values_of(o)[key] for o in variable.options), True)
         self._arrange(kinds, states)
         # Ranges and sets of integers were one group.
         merged = {n: INTEGER_RANGE if kind == INTEGER_SET else kind for n, kind in kinds.items()}
         former = sorted(kinds, key=merged.__getitem__)
-        # No earlier release had cases.
+        # No earlier release had conditions.
         differs = self._choice != "declared" and not states and former != list(self._kinds)
         self._former = former if differs else ()
         self._declared = list(kinds)
@@ -101,6 +101,11 @@ class Order:
 
     def _sorted(self, kinds: dict[str, int]) -> list[str]:
         return list(kinds) if self._choice == "declared" else sorted(kinds, key=kinds.__getitem__)
+
+
+def is_condition(variable: Any) -> bool:
+    """By its name, since this package does not import the optimizer's."""
+    return type(variable).__name__ in ("Cases", "Seed", "Fidelity")
 
 
 def _kind_of(values: Iterable[Any], listed: bool) -> int:

@@ -154,8 +154,9 @@ class Recipe:
 
     def declare(self, variables: Mapping[str, Any]) -> None:
         """Take note of an optimizer's variables, whose kinds one run's values do not show."""
-        cases = {name: each for name, each in variables.items() if hasattr(each, "further")}
-        self._conditions = [*cases, *(key for each in cases.values() for key in each.further)]
+        conditions = {n: v for n, v in variables.items() if dakota_files.is_condition(v)}
+        further = (key for each in conditions.values() for key in getattr(each, "further", ()))
+        self._conditions = [*conditions, *further]
         if self.dakota:
             self.order.declare(variables)
 

@@ -25,7 +25,9 @@ def beside(folder, func, bounds=BOX, **options):
 
 def make(folder, func, rows, bounds=BOX, again=False, **options):
     with beside(folder, func, bounds, **options) as side:
-        series = side.unfinished("sample", {}) or Series("sample", np.array(rows, float), again=again)
+        series = side.unfinished("sample", {}) or Series(
+            "sample", np.array(rows, float), again=again
+        )
         return side.make(series)
 
 

@@ -298,7 +298,7 @@ def test_ids_that_were_handed_out_hold_without_the_checkpoint(folder, settings):
             pending = opened.jobs(opened.optimizer.pending)
             assert {job.id for job in pending} == outstanding
             done = [job for job in pending if rng.random() < 0.6]
-            opened.take_back([Record(*job, sphere(np.array(job.x))) for job in done])
+            opened.take_back([Record(*job[:3], sphere(np.array(job.x))) for job in done])
             outstanding -= {job.id for job in done}
             for job in opened.hand_out(count):
                 assert asked.setdefault(job.id, job.x) == job.x

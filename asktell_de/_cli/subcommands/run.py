@@ -58,7 +58,7 @@ def execute(arguments: Namespace) -> int:
                 files = run.path / "failed"
                 where = f"Their files are in {files}. " if files.is_dir() else ""
                 check = shlex.join(["asktell-de", "check", str(study.path)])
-                if Internals(run.optimizer).conditions.names:
+                if Internals(run.optimizer).conditions.case_names:
                     console.note(f"{where}To try one design in every case: {check} --all-cases")
                 else:
                     console.note(f"{where}To watch one run: {check}")

@@ -76,10 +76,10 @@ class Internals:
         self,
         rows: Mapping[int, Row],
         outstanding: Collection[int],
-        designs: Mapping[int, Row] | None = None,
+        nominal: Mapping[int, Mapping[str, float]] | None = None,
     ) -> bool:
         """Gives a new optimizer's runs these ids, if it can, and makes some of them outstanding."""
-        return reopen(self._engine, rows, outstanding, designs or {})
+        return reopen(self._engine, rows, outstanding, nominal or {})
 
     def has_succeeded(self, number: int) -> bool:
         """Whether there is a run with this id, and it has values."""
@@ -122,9 +122,29 @@ class Internals:
         of_runs = rules.of_runs if isinstance(rules, RulesInEveryCase) else rules
         return np.asarray((of_runs.of_rows(rows) > 0).any(axis=1))
 
+    def rows_of(self, runs: Ints) -> Floats:
+        return self._runs.rows[runs]
+
     def designs_of(self, runs: Ints) -> Floats:
         """For each of these ids, the row of its design, with nominal values."""
         return self._plan.designs_of(runs)
+
+    def nominal(self, runs: Ints) -> list[dict[str, float]]:
+        """For each of these ids, the values that its design has where its row has those built."""
+        if not self.conditions.scatter:
+            return [{} for _ in runs]
+        return list(map(self.conditions.nominal, self._plan.designs_of(runs)))
+
+    def costs(self, rows: Floats) -> Floats:
+        """What each run takes of the budget."""
+        return self.conditions.shares.take(self.conditions.levels_of(rows))
+
+    def affordable(self, rows: Floats, besides: float = 0.0) -> int:
+        """How many of these runs, from the first on, the budget has left `besides` so much more."""
+        if self._engine.budget is None:
+            return len(rows)
+        left = self._engine.budget - self.spent - besides
+        return int(np.searchsorted(self.costs(rows).cumsum(), left + 1e-9))  # shares are rounded
 
     @property
     def spent(self) -> float:

@@ -17,12 +17,12 @@ def reopen(
     engine: Engine,
     rows: Mapping[int, Row],
     outstanding: Collection[int],
-    designs: Mapping[int, Row],
+    nominal: Mapping[int, Mapping[str, float]],
 ) -> bool:
     """Enters these rows under their ids, so that the `outstanding` ones can be told and the others
     added. Returns false, and changes nothing, if some id cannot be had.
 
-    `designs` has the design of each row that is a build.
+    `nominal` has the values of the design for each row that is a build.
     """
     plan = engine.plan
     own = dict(enumerate(map(tuple, plan.runs.rows[: len(plan.runs)].tolist())))  # as of x0
@@ -32,10 +32,8 @@ def reopen(
     if (table := _without_gaps(rows, plan.conditions)) is None:
         return False
     proposed = set(plan.designs.queued)
-    nominal = plan.conditions.designs_of(table)
-    for number, design in designs.items():
-        nominal[number] = design
-    plan.reopen(table, nominal, np.array(sorted(outstanding), dtype=np.int64))
+    designs = plan.conditions.designs_with(table, [nominal.get(i, {}) for i in range(len(table))])
+    plan.reopen(table, designs, np.array(sorted(outstanding), dtype=np.int64))
     engine.search.welcome(np.array(sorted(plan.designs.pending - proposed), dtype=np.int64))
     return True
 

@@ -1,6 +1,7 @@
 """Telling the design in a row from the conditions under which it is run."""
 
 import itertools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,16 @@ class Conditions:
     def n_levels(self) -> int:
         return len(self.shares)
 
+    @property
+    def only_cases(self) -> bool:
+        """Whether a design has just one run for each case, which is also so without conditions."""
+        return not (self.scatter or self.seed_name or self.level_name)
+
+    @property
+    def listed_names(self) -> tuple[str, ...]:
+        """The cases and the level. A curve may have another length for each of their values."""
+        return tuple(name for name in self.names if name != self.seed_name)
+
     # From designs to runs.
 
     def rows(
@@ -142,6 +153,22 @@ class Conditions:
         written = rows[:, self.space.names.index(self.level_name)]
         return np.asarray((written[:, None] == self._written_levels).argmax(axis=1))
 
+    def nominal(self, design: Floats) -> dict[str, float]:
+        """By name, the values of a design that scatter, and so are not in its runs' rows."""
+        columns = self.scatter.columns.tolist() if self.scatter else []
+        return {self.design.names[column]: float(design[column]) for column in columns}
+
+    def designs_with(self, rows: Floats, nominal: Sequence[Mapping[str, float]]) -> Floats:
+        """The design of each run, from its `nominal` values. Where one is not known, or is no
+        longer allowed, the nearest stands in."""
+        if not self.scatter:
+            return self.builds_of(rows)
+        designs = self.builds_of(rows)
+        for name, column in zip(self.scatter.names, self.scatter.columns, strict=True):
+            pairs = zip(nominal, designs[:, column], strict=True)
+            designs[:, column] = [values.get(name, built) for values, built in pairs]
+        return self.design.nearest(designs)
+
     # Cases.
 
     def params(self, case: int) -> dict[str, Any]:
@@ -186,7 +213,7 @@ class Conditions:
     def designs_behind(self, rows: Floats, given: Any) -> Floats:
         """The design of each run: as a user has `given` them, or else the nearest."""
         nearest = self.designs_of(rows)
-        if given is None:
+        if given is None or (isinstance(given, np.ndarray) and np.array_equal(given, nearest)):
             return nearest
         designs = self.admit_designs(given, "designs")
         if len(designs) != len(rows):

@@ -245,6 +245,11 @@ class Space:
 
     # What users give and get.
 
+    def real_ranges(self) -> dict[str, tuple[float, float]]:
+        """The lowest and highest value of each column that a marker's format could round."""
+        columns = zip(self.names, self._every, strict=True)
+        return {name: (each.low, each.high) for name, each in columns if isinstance(each, Real)}
+
     def names_of(self, axes: list[int]) -> list[str]:
         return [self.names[column] for column in self._columns[axes]]
 

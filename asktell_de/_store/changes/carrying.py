@@ -8,7 +8,7 @@ import attrs
 from ..._core import Internals, Optimizer
 from ..arrays import curve, is_curve
 from ..checking import fitness_from
-from ..record import Record, Row, fitnesses, param_names
+from ..record import Record, Row, fitnesses, param_names, stand_in_seed
 from .comparison import Change
 from .rounding import as_solver_got, ran_here
 from .scoring import Objective, scored_anew
@@ -29,9 +29,13 @@ class Carrier:
     @property
     def keeps_failures(self) -> bool:
         """Where only the cases are others, a run that failed would fail again."""
-        change, has_cases = self.change, bool(Internals(self.optimizer).conditions.names)
+        change, has_conditions = self.change, not Internals(self.optimizer).conditions.plain
         is_same = not (change.in_search or change.in_model)
-        return has_cases and (is_same or change.only_lists_other_cases)
+        return has_conditions and (is_same or change.only_lists_other_cases)
+
+    def knows(self, name: str) -> bool:
+        """Whether the old results can be given a value for this added variable."""
+        return name in self.former or name == Internals(self.optimizer).conditions.seed_name
 
     def carry(self, records: Iterable[Record]) -> list[Record]:
         """The results that go on. Of several for one point, the first success does."""
@@ -58,6 +62,9 @@ class Carrier:
     def _with_added_variables(self, record: Record) -> Record:
         added = self.change.added_params
         values = {name: value for name, value in self.former.items() if name in added}
+        seed = Internals(self.optimizer).conditions.seed_name
+        if seed and seed in added:  # whatever seed the old runs had, it was not ours
+            values.setdefault(seed, stand_in_seed(record.x))
         return attrs.evolve(record, params=record.params | values)
 
     def _in_declared_units(self, record: Record) -> Record:
@@ -71,7 +78,8 @@ class Carrier:
         return attrs.evolve(record, outputs=outputs, units=units)
 
     def _in_new_space(self, record: Record) -> Record | None:
-        space = Internals(self.optimizer).space
+        conditions = Internals(self.optimizer).conditions
+        space = conditions.space
         try:
             rows = space.rows(record.params)
             space.check(rows)
@@ -83,7 +91,8 @@ class Carrier:
             is_new = key in self.change.added_params
             if (is_new or key in record.params) and record.params.get(key) != params[key]:
                 return None
-        return attrs.evolve(record, x=tuple(rows[0].tolist()), params=params)
+        nominal = conditions.nominal(conditions.designs_with(rows, [record.nominal])[0])
+        return attrs.evolve(record, x=tuple(rows[0].tolist()), params=params, nominal=nominal)
 
     def _scored(self, record: Record) -> Record | None:
         """A result that fails under a new objective goes on as a failure with its outputs, which

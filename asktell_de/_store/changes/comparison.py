@@ -31,6 +31,7 @@ _DAKOTA_ORDER = "params.in, in the order"  # among the templates, if it is not t
 _DAKOTA_COMMAND = re.compile(r"params\.in.*results\.out|\{PARAMETERS\}")
 _LONGEST_VALUE = 80  # characters that are worth showing
 _ABSENT = object()
+_CONDITIONS = {"cases", "seed", "fidelity"}  # the keys that make a variable one
 
 
 def problem_of(optimizer: Optimizer, fingerprint: Fingerprint) -> Problem:
@@ -211,10 +212,13 @@ def _further(cases: Mapping[Any, Mapping[str, Any]]) -> list[str]:
 
 
 def _param_names(problem: Problem) -> list[str]:
-    """The design's variables, and then each variable with cases and their values."""
-    cases = _cases(problem["search"])
-    design = [name for name in problem["search"]["variables"] if name not in cases]
-    return [*design, *(key for name in cases for key in (name, *_further(cases[name])))]
+    """The design's variables, and then each condition, with the further values of any cases."""
+    variables, cases = problem["search"]["variables"], _cases(problem["search"])
+    conditions = [name for name, each in variables.items() if _CONDITIONS & each.keys()]
+    names = [name for name in variables if name not in conditions]
+    for name in conditions:
+        names += [name, *(_further(cases[name]) if name in cases else ())]
+    return names
 
 
 def _without_cases(search: Mapping[str, Any]) -> dict[str, Any]:

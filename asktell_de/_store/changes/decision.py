@@ -108,7 +108,7 @@ def _carry_over(old: OldRun, carrier: Carrier) -> CarryOver:
         record.error for record in carried if record.failed and not carrier.keeps_failures
     ]:
         notes.append(f"{len(errors)} of them fail under this objective: {errors[0]}")
-    if unknown := [name for name in carrier.change.added_params if name not in carrier.former]:
+    if unknown := [name for name in carrier.change.added_params if not carrier.knows(name)]:
         notes.append(f"they have no value for {unknown[0]}, which `was` could have given")
     return CarryOver(carried, notes)
 
@@ -129,6 +129,8 @@ def _refusal(old: OldRun, carrier: Carrier) -> ChangedError:
     for name in change.added_variables:
         if name in carrier.former:
             hint = f"; the old results count as {name} = {carrier.former[name]!r}"
+        elif carrier.knows(name):
+            hint = "; each old result counts as one seed of its design"
         else:
             hint = "; to keep the old results, give the value that it had as `was`"
         advice[f"variables.{name}: added"] = hint
