@@ -29,17 +29,18 @@ from ._core import (
 )
 
 if TYPE_CHECKING:
-    from ._drive import minimize
+    from ._drive import Verification as Verification, minimize, verify
     from ._explain import Explanation as Explanation, explain
     from ._store import Record as Record, Result, RunError
 
 __all__ = ["AdaptiveDE", "Choice", "ClassicDE", "Integer", "Optimizer", "Real", "Result"]
-__all__ += ["Cases", "CheckpointError", "Ordered", "RunError", "explain", "minimize"]
+__all__ += ["Cases", "CheckpointError", "Ordered", "RunError", "explain", "minimize", "verify"]
 __all__ += ["Fidelity", "Seed"]
 
 # These are loaded on first use, so that ask and tell need neither them nor the evaluators.
 _LATER = {"minimize": "_drive", **dict.fromkeys(("Record", "Result", "RunError"), "_store")}
 _LATER |= dict.fromkeys(("Explanation", "explain"), "_explain")
+_LATER |= dict.fromkeys(("Verification", "verify"), "_drive")
 _FORMER: tuple[str, ...] = ("_records", "_variables", "_run", "_run.record", "_run.errors")
 _FORMER += ("_algorithms", "_algorithms.adaptive", "_algorithms.classic")
 

@@ -14,10 +14,10 @@ def case_lines(cases: CaseTable, goals: Sequence[str], limits: Sequence[str]) ->
     shown, rest = cases.selection(_MOST_CASES)
     chosen = cases.tightest_limits(_MOST_LIMITS)
     headings = [
-        _heading(goal, f"objective {k + 1}" if goals[1:] else "fitness")
+        heading_for(goal, f"objective {k + 1}" if goals[1:] else "fitness")
         for k, goal in enumerate(goals)
     ]
-    headings += [_heading(limits[j], f"constraint {j + 1}") for j in chosen]
+    headings += [heading_for(limits[j], f"constraint {j + 1}") for j in chosen]
     columns = [*range(len(goals)), *(len(goals) + j for j in chosen)]
 
     rows = [[cases.heading, "id", *headings, ""]]
@@ -35,7 +35,7 @@ def case_lines(cases: CaseTable, goals: Sequence[str], limits: Sequence[str]) ->
     return lines
 
 
-def _heading(text: str, otherwise: str) -> str:
+def heading_for(text: str, otherwise: str) -> str:
     text = " ".join(text.split())
     return text if len(text) <= _WIDEST_HEADING else otherwise
 

@@ -19,6 +19,11 @@ def show(text: str) -> None:
     _write(sys.stdout, _harmless(text, sys.stdout))
 
 
+def clear() -> None:
+    """Empties the terminal that stdout is."""
+    _write(sys.stdout, "\x1b[H\x1b[2J")
+
+
 def emit(text: str) -> None:
     """Data for programs, on stdout, in UTF-8 whatever the locale."""
     if reconfigure := getattr(sys.stdout, "reconfigure", None):

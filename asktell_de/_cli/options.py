@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from .._drive import MAX_SIDE_RUNS, USUAL_COUNT
 from .._study.mistakes import closest, quote
 from .._study.run_values import MAX_WORKERS, read_duration
 
@@ -40,6 +41,7 @@ Then:
   asktell-de run beam.toml       optimize; Ctrl-C is safe, and the same command resumes
   asktell-de status beam.run     look in, also while it runs
   asktell-de explain beam.run    see which variables matter, and what each limit costs
+  asktell-de verify beam.toml    run the answer again, to see that it holds
 
 For a design that must hold under several loads, add load = { cases = [800, 1200] }.
 
@@ -69,6 +71,20 @@ have a column for each of the study's [outputs]. A curve goes in one cell: 1.5 2
 Write nan or failed for a run that failed, and leave a row blank to tell it later.
 With batch = 16 under [run], each round has 16 points.
 When the run is done, ask prints only the header.
+"""
+_SAMPLE = """\
+  asktell-de sample beam.toml --count 20                  designs that fill the space
+  asktell-de sample beam.toml --points mine.csv           designs of your own
+  asktell-de sample beam.toml --sweep width --count 11    the others stay at the best design
+
+Each design is run with nominal values, in every case, on the last level. The runs go into
+the run folder, use none of the budget, and serve a later run. A known one is not made again,
+so Ctrl-C is safe, and a larger --count only adds designs.
+"""
+_VERIFY = """\
+The best design is run in every case, on the last level, with seeds or builds that had no
+part in choosing it. With neither, it is run once more and compared. To show a reliability
+of 99% takes a count of at least 299. Ctrl-C is safe, and the same command resumes.
 """
 _ACCEPT = "go on with the old results although the study has changed"
 
@@ -115,32 +131,39 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     status = command("status", "show where a run stands, also while it runs")
     report = command("report", "write report.html into a run folder")
     explain = command("explain", "show which variables matter, limits' prices, and a fit's errors")
+    sample = command("sample", "run designs across the space, from a file, or in a sweep", _SAMPLE)
+    verify = command("verify", "run the answer again, on fresh seeds or builds", _VERIFY)
     ask = command("ask", "print points as CSV, for a loop of your own", _LOOP)
     tell = command("tell", "give their results back, from a CSV file", _LOOP)
 
-    for each in (run, check, ask, tell):
+    for each in (run, check, sample, verify, ask, tell):
         each.add_argument("study", metavar="STUDY", type=Path, help="the study's TOML file")
     tell.add_argument("file", metavar="FILE", type=Path, help="the results; - for standard input")
     for each in (status, report, explain):
         each.add_argument("folder", metavar="DIR", type=Path, help="a run folder, or its study")
     for each in (run, ask, tell):
         _add_folder_options(each)
-    for each in (run, status, tell, explain):
+    for each in (run, check, status, sample, verify, tell, explain):
         each.add_argument("--json", action="store_true", help="print only the result, as JSON")
     _add_run_options(run)
-    check.add_argument(
-        "--set",
-        metavar="NAME=VALUE",
-        action="append",
-        default=[],
-        help="a variable's value (default: x0, or the middle of its range), or a case; repeatable",
+    _add_check_options(check)
+    _add_sample_options(sample)
+    verify.add_argument(
+        "--count",
+        metavar="N",
+        type=_count(MAX_SIDE_RUNS),
+        default=USUAL_COUNT,
+        help="how many fresh seeds or builds (default: %(default)s)",
     )
-    check.add_argument(
-        "--all-cases",
-        action="store_true",
-        help="run the design in each case that --set leaves open, and show them side by side",
+    add_side_options(verify)
+    status.add_argument(
+        "--watch",
+        metavar="TIME",
+        nargs="?",
+        const=2.0,
+        type=_duration,
+        help="show it anew as results come, until the run stops; look every TIME (default: 2 s)",
     )
-    check.add_argument("--keep", metavar="DIR", type=Path, help="keep the run's files under DIR")
     ask.add_argument(
         "--count",
         metavar="N",
@@ -162,7 +185,42 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         chosen.error(f"unexpected {quote(word)}" + (f"; did you mean {meant}?" if meant else ""))
     if arguments.command == "tell" and arguments.restart:
         chosen.error("--restart would discard the points that these results are for")
+    if arguments.command == "sample" and bool(arguments.points) == _chooses_designs(arguments):
+        chosen.error("give one of --count N, --points FILE and --sweep NAME [--count N]")
     return arguments
+
+
+def _chooses_designs(arguments: argparse.Namespace) -> bool:
+    return bool(arguments.count or arguments.sweep)
+
+
+def _add_check_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--best", action="store_true", help="start from the best design of the study's run")
+    add(
+        "--set",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="a variable's value (default: x0, or the middle of its range), or a case; repeatable",
+    )
+    ways = parser.add_mutually_exclusive_group()
+    for option, purpose in {
+        "--all-cases": "run the design in each case that --set leaves open, side by side",
+        "--all-levels": "run it on each level, and suggest their cost from the times",
+        "--twice": "run it twice, to see whether the solver is noisy or uses its seed",
+    }.items():
+        ways.add_argument(option, action="store_true", help=purpose)
+    add("--keep", metavar="DIR", type=Path, help="keep the run's files under DIR")
+    _add_out(parser)
+
+
+def _add_sample_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--count", metavar="N", type=_count(MAX_SIDE_RUNS), help="how many designs")
+    add("--points", metavar="FILE", type=Path, help="a CSV file with a column for each variable")
+    add("--sweep", metavar="NAME", help="the variable to run across its range")
+    add_side_options(parser)
 
 
 def _add_out(parser: argparse.ArgumentParser) -> None:

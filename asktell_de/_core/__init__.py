@@ -39,3 +39,4 @@ from .search import STRATEGIES, AdaptiveDE, Algorithm, ClassicDE
 from .surrogates.fitting import Hyperparameters, maximize
 from .surrogates.gaussian_process import GaussianProcess, Posterior, Trend
 from .surrogates.settings import RpropSettings
+from .variation.filling import across_range

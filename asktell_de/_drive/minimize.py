@@ -109,7 +109,7 @@ def minimize(
         SystemExit: The same, on SIGTERM or SIGHUP.
     """
     given = hasattr(func_or_evaluator, "submit")
-    _check_target(func_or_evaluator, workers, given)
+    check_target("minimize", func_or_evaluator, workers, given)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the optimizer, not {callback!r}")
     if time_limit is not None and finite_number("time_limit", time_limit) <= 0:
@@ -150,7 +150,7 @@ def minimize(
     with contextlib.ExitStack() as stack:
         evaluator: Any = func_or_evaluator
         if not given:
-            evaluator = stack.enter_context(_evaluator_for(evaluator, workers))
+            evaluator = stack.enter_context(evaluator_for(evaluator, workers))
         if recipe is None:
             stack.enter_context(returning(evaluator, optimizer))
         run = Run(optimizer)
@@ -174,11 +174,11 @@ def minimize(
             raise _as_python_would(stop) from None
 
 
-def _check_target(target: Any, workers: int, given: bool) -> None:
+def check_target(caller: str, target: Any, workers: int, given: bool) -> None:
     if whole_number("workers", workers, -1) == 0:
         raise ValueError("workers must be at least 1, or -1 for one a core, not 0")
     if not given and not callable(target):
-        raise TypeError(f"minimize needs a function or an evaluator first, not {target!r:.80}")
+        raise TypeError(f"{caller} needs a function or an evaluator first, not {target!r:.80}")
     if given and not hasattr(target, "n_jobs"):
         raise TypeError(
             f"{type(target).__name__} has submit but no n_jobs, so it is no evaluator; "
@@ -209,7 +209,7 @@ def _check_keywords(arguments: dict[str, Any]) -> None:
         raise TypeError(f"minimize has no argument {name!r}; {remedy}")
 
 
-def _evaluator_for(func: Callable[[Any], Any], workers: int) -> Any:
+def evaluator_for(func: Callable[[Any], Any], workers: int) -> Any:
     require_evaluators()
     import evaluators
 
@@ -219,7 +219,6 @@ def _evaluator_for(func: Callable[[Any], Any], workers: int) -> Any:
 
 
 def _as_python_would(stop: Interrupted) -> BaseException:
-    """A program that catches Ctrl-C and goes on must still end on SIGTERM."""
     result = stop.result
     text = f"{stop} after {result.nfev} evaluations"
     if result.optimizer.n_objectives > 1:
@@ -230,8 +229,13 @@ def _as_python_would(stop: Interrupted) -> BaseException:
     if result.folder:
         text += f". The same call resumes from {result.folder}"
     _log.warning("%s", text)
+    return exit_for(stop, text)
+
+
+def exit_for(stop: Interrupted, text: str) -> BaseException:
+    """A program that catches Ctrl-C and goes on must still end on SIGTERM."""
     error = (
         KeyboardInterrupt(text) if stop.signal == signal.SIGINT else SystemExit(128 + stop.signal)
     )
-    vars(error)["result"] = result
+    vars(error)["result"] = stop.result
     return error

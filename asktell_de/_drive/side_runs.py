@@ -11,9 +11,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
-import numpy as np
 
-from .._core import Floats, Internals
+from .._core import Conditions, Floats, Internals
 from .._store import Job, Record, Result, Row, Run, RunError, Series
 from .loop import Interrupted, Loop
 from .outage import LONG_LAST_STREAK, CaseOutage, first_sign, is_no_chance
@@ -22,6 +21,7 @@ from .schedules import GivenJobs
 from .signals import Signals
 from .workers import Evaluates, Workers
 
+MAX_SIDE_RUNS = 100_000  # in one series
 # Each portion costs a checkpoint, and until then the files of its runs take up the disk.
 _PORTION = 100
 
@@ -74,7 +74,7 @@ class SideRuns:
             else:
                 loop.end_work()
             if reason == "failures":
-                self.run.roll_back(schedule.suspects)
+                view.roll_back(schedule.suspects)
             # The search has not stopped for any of these reasons.
             result = self.run.finish()
         if reason == "interrupted" or signals.received is not None:
@@ -93,12 +93,8 @@ class _InOrder(GivenJobs):
         told = {record.x: record for record in run.records}
         # A row that the search has asked for stays the search's, and is told when that goes on.
         asked = {job.x: job for job in run.jobs(run.optimizer.pending)}
-        points = list(dict.fromkeys(series.points))
-        jobs = [
-            asked.get(x) or Job(-n, x, inside.space.params(np.array(x)))
-            for n, x in enumerate(points, 1)
-            if x not in told
-        ]
+        own = _jobs_of(series, inside.conditions)
+        points, jobs = list(own), [asked.get(x, job) for x, job in own.items() if x not in told]
         super().__init__(run, jobs)
         self.n_new = sum(job.x not in run.waiting for job in jobs)
         self._series, self._limit, self._n_cases = series, max_failures, inside.conditions.n_cases
@@ -129,7 +125,7 @@ class _InOrder(GivenJobs):
             self.streak, self.any_success = [], True
             while len(self._sound) >= self._n_adopted + _PORTION:
                 self._adopt(_PORTION)
-        elif record.x not in self._told and not record.infinite and not self._series.again:
+        elif record.x not in self._told and not record.infinite:
             self.streak.append(record)
             self.tripped = self._is_outage()
 
@@ -156,6 +152,18 @@ class _InOrder(GivenJobs):
         """The streak, and the failures that other workers have brought since."""
         later = (self._run.waiting.get(x) for x in self._points[len(self._sound) :])
         return [*self.streak, *(record for record in later if record and record.failed)]
+
+
+def _jobs_of(series: Series, conditions: Conditions) -> dict[Row, Job]:
+    """One for each distinct row. Its id is negative until the optimizer has taken the result."""
+    designs = conditions.designs_of(series.rows) if series.designs is None else series.designs
+    scatter, jobs = conditions.scatter, dict[Row, Job]()
+    for x, row, design in zip(series.points, series.rows, designs, strict=True):
+        nominal = (
+            zip(scatter.names, design[scatter.columns].tolist(), strict=True) if scatter else ()
+        )
+        jobs.setdefault(x, Job(-len(jobs) - 1, x, conditions.space.params(row), dict(nominal)))
+    return jobs
 
 
 class _Repeats(Run):

@@ -18,7 +18,7 @@ from .._drawing.sweeps import draw_chart
 from .._drawing.tradeoff import draw_front
 from .._explain import explained, lines_of
 from .._store import Record, Snapshot, counts_by_purpose, of_budget
-from . import pictures
+from . import beside, pictures
 from .cases import cases
 from .comparison import comparison
 from .design import design
@@ -58,7 +58,9 @@ def page_of(folder: Path, snapshot: Snapshot) -> str:
         "What stopped the run": _outage(snapshot.outage) if snapshot.outage else (),
         "The front": _front(subject) if balanced else (),
         "A balanced design" if balanced else "Best design": design(subject, found),
+        "Verification": beside.verification(snapshot, subject),
         "Cases": cases(subject),
+        "Sweeps": beside.sweeps(snapshot, subject),
         "Curves": _curves(subject),
         "Designs side by side": comparison(subject, found),
         "Progress": _progress(subject),

@@ -6,7 +6,7 @@ folder for a problem, as `changes` decides. `history_csv`, `solver_files`, `resu
 the views for people, for which `designs` puts the runs of a design together.
 """
 
-from .arrays import is_curve
+from .arrays import as_lists, is_curve
 from .changes import (
     ON_CHANGE,
     PROGRAMS,
@@ -32,6 +32,7 @@ from .history_csv import (
     own_column,
     unescape,
 )
+from .lock import is_locked
 from .record import Job, Record, Row, design_rows, fitnesses, origin_of, param_names, stand_in_seed
 from .replay import JOURNAL, Snapshot, read_problem, read_run
 from .result import (

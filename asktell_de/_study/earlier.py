@@ -66,7 +66,7 @@ class Rounding(NamedTuple):
     fingerprint: Mapping[str, Any]
 
 
-class _LeftOut(Exception):
+class LeftOut(Exception):
     """Why a row does not fit this study."""
 
 
@@ -118,7 +118,7 @@ def read_earlier(
                 outcome = origin.outcome(row, cells, params, record)
             nominal = _nominal(sheet, row)
             found.append(Evaluation(params | nominal, outcome, path, origin.solver_of(record)))
-        except _LeftOut as reason:
+        except LeftOut as reason:
             left_out.append(f"line {row.line}: {reason}")
     if unfinished:
         message = "%s: %d of its rows are not finished and are left out, the first at line %d: %s"
@@ -146,7 +146,7 @@ def _params(sheet: ResultSheet, row: Row, implied: Mapping[str, Any]) -> dict[st
     further: dict[str, Any] = {}
     for name, variable in sheet.variables.items():
         if name in sheet:
-            params[name] = _value(sheet, row, name)
+            params[name] = value_in(sheet, row, name, variable)
         elif isinstance(variable, Seed) and name not in implied:
             params[name] = stand_in_seed(sheet.path.name, row.line)
         elif not _shows_case(sheet, variable):
@@ -195,13 +195,14 @@ def _case(
         raise sheet.error(row, f"its values fit the cases {both}; add a column {quote(name)}")
     if not fitting:
         which = f"{name} = {quote(*cases)}" if len(cases) == 1 else f"any case of {name}"
-        raise _LeftOut(f"it was run under other values than {which} has")
+        raise LeftOut(f"it was run under other values than {which} has")
     return fitting[0]
 
 
-def _value(sheet: ResultSheet, row: Row, name: str) -> Any:
-    variable, text = column_of(sheet.variables[name]), sheet.text(row, name)
-    kind = {Cases: "cases", Fidelity: "levels"}.get(type(sheet.variables[name]), "choices")
+def value_in(sheet: ResultSheet, row: Row, name: str, declared: Variable) -> Any:
+    """The cell of this column, as a value of the variable."""
+    variable, text = column_of(declared), sheet.text(row, name)
+    kind = {Cases: "cases", Fidelity: "levels"}.get(type(declared), "choices")
     options = options_named(variable, text) if isinstance(variable, Choice) else []
     if len(options) > 1:
         verbatim = unescape(sheet.verbatim(row, name))
@@ -209,9 +210,9 @@ def _value(sheet: ResultSheet, row: Row, name: str) -> Any:
     if len(options) == 1:
         return options[0]
     if not text:
-        raise sheet.error(row, f"{name} is blank; a result needs a value for every variable")
+        raise sheet.error(row, f"{name} is blank; each row needs a value for every variable")
     if isinstance(variable, Choice):
-        raise _LeftOut(f"{name} is {quote(text)}, which is not one of its {kind}")
+        raise LeftOut(f"{name} is {quote(text)}, which is not one of its {kind}")
     number = sheet.number(row, name)
     if number is None or math.isnan(number):
         raise sheet.error(row, f"{name} is {quote(text)}; a variable needs a finite number")
@@ -219,9 +220,9 @@ def _value(sheet: ResultSheet, row: Row, name: str) -> Any:
         raise sheet.error(row, f"{name} is {quote(text)}, but it is an integer variable")
     value = on_grid(variable, number, text)
     if not variable.low <= (number if value is None else value) <= variable.high:
-        raise _LeftOut(f"{name} is {quote(text)}, which is out of its range")
+        raise LeftOut(f"{name} is {quote(text)}, which is out of its range")
     if value is None:
-        raise _LeftOut(f"{name} is {quote(text)}, which is not one of its values")
+        raise LeftOut(f"{name} is {quote(text)}, which is not one of its values")
     return int(value) if isinstance(variable, Integer) else value
 
 
@@ -285,7 +286,7 @@ class _Origin:
             )
             return params
         if ((got < space.low) | (got > space.high)).any():
-            raise _LeftOut("the solver was given a value that is out of its range")
+            raise LeftOut("the solver was given a value that is out of its range")
         return space.params(got[0])
 
     def _warn(self, text: str) -> None:
@@ -304,7 +305,7 @@ class _Origin:
         try:
             outcome = sheet.outcome(row, cells, params, curves)
         except Incomplete:
-            raise _LeftOut("some of its results are blank") from None
+            raise LeftOut("some of its results are blank") from None
         return attrs.evolve(outcome, units=record.units) if record and record.units else outcome
 
     def record(self, row: Row, params: Mapping[str, Any]) -> Record | None:
@@ -322,10 +323,10 @@ class _Origin:
         was = self._run.fingerprint.get("objective") if self._run else None
         now = sheet.scoring.objective.fingerprint()
         if was and not same_goal(was, now):
-            raise _LeftOut(f"it has no {absent}, and its fitness is another objective's")
+            raise LeftOut(f"it has no {absent}, and its fitness is another objective's")
         # Release 0.1 wrote the rows of a warm start without their outputs.
         if not was and self._is_added(row) and absent in sheet.outputs:
-            raise _LeftOut(f"it has no {absent}, and its fitness is perhaps another objective's")
+            raise LeftOut(f"it has no {absent}, and its fitness is perhaps another objective's")
         if not was or self._is_added(row):
             self._warn(f"where it has no {absent}, its fitness is taken for this objective's")
         if was and was != now:

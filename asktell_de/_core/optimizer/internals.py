@@ -9,10 +9,12 @@ import numpy as np
 from .. import search
 from ..basics.types import Flags, Floats, Ints
 from ..basics.user_errors import unshielded
+from ..designs.designs import Designs
 from ..designs.plan import Answer
 from ..problem.case_rules import RulesInEveryCase
 from ..runs.results import Score, read_results
-from ..runs.table import TOLD
+from ..runs.table import TOLD, Table
+from ..variation.filling import space_filling
 from . import state
 from .optimizer import Optimizer
 from .reopening import Row, reopen
@@ -29,7 +31,7 @@ class Internals:
         self._runs = optimizer._runs
         self._plan = optimizer._plan
         self.space = optimizer._space  # of the runs' rows, which have the conditions among them
-        self.conditions = self._plan.conditions
+        self.conditions, self.goal = self._plan.conditions, optimizer._goal
         # The most runs in a generation: without a batch, each of its designs may take every case.
         runs_each = 1 if optimizer.batch else self.conditions.n_cases
         self.batch = optimizer._search.generation_size * runs_each
@@ -59,6 +61,19 @@ class Internals:
         inside, rules = Internals(like), state.own_rules(like._engine)
         given = {"strategy": inside.strategy, "rules": rules, "aids": inside.aids()}
         return Optimizer._load(path, given, review=rules is not _unknown_rules)
+
+    def anew(self) -> Optimizer:
+        """The optimizer as it was first made, but with today's budget and target."""
+        return Optimizer(**state.arguments_of(state.state_of(self._engine)))
+
+    @unshielded
+    def space_filling(self, count: int, seed: int) -> Floats:
+        """So many designs that fill the space and keep the rules, whatever has been run."""
+        space = self.conditions.design
+        designs = Designs(space, Table(len(space.names), self.goal))
+        if rules := self._plan.designs.rules:
+            designs.keep_to(rules)
+        return space_filling(designs, count, np.random.default_rng(seed))
 
     def settings(self) -> dict[str, Any]:
         """What defines the search, as JSON data."""

@@ -1,0 +1,187 @@
+"""Running an answer again, on seeds and builds that had no part in choosing it."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._core import MAX_SEED, Floats, Internals, Ints, Optimizer, flag, whole_number
+from .._store import JOURNAL, Result, Run, RunFolder, Series, as_lists
+from .loop import Interrupted
+from .minimize import check_target, evaluator_for, exit_for
+from .pairing import fingerprint_of, keep_dakota_order, recipe_in, returning
+from .side_runs import MAX_SIDE_RUNS, SideRuns
+from .verification import Verification, verification_of
+from .workers import Evaluates
+
+USUAL_COUNT = 100
+
+
+def verify(
+    func_or_evaluator: Callable[[Any], Any] | Evaluates,
+    result: Result | Optimizer,
+    *,
+    count: int = USUAL_COUNT,
+    workers: int = 1,
+    seed: int | None = None,
+    progress: bool = False,
+    max_failures: int | None = None,
+    store: bool = True,
+) -> Verification:
+    """Runs the best design again, in every case and on the last level, and says whether it holds.
+
+    Args:
+        func_or_evaluator, workers, progress, max_failures: As for `minimize`.
+        result: What `minimize` returned, or an `Optimizer`. It is not changed.
+        count: How many fresh seeds or builds to try. With neither, the answer is run once.
+        seed: Makes the choice of those repeatable. Otherwise each call draws others.
+        store: If the result has a run folder, keep the runs there. They then serve a later
+            `minimize`, and the same call resumes. Turn it off for another model than the search's.
+
+    Raises:
+        RunError: The function seems broken, since every run or too many in a row have failed.
+        KeyboardInterrupt, SystemExit: As for `minimize`.
+    """
+    given = hasattr(func_or_evaluator, "submit")
+    optimizer = result.optimizer if isinstance(result, Result) else result
+    if not isinstance(optimizer, Optimizer):
+        raise TypeError(
+            f"verify needs the function and then minimize's result or an Optimizer, "
+            f"not {result!r:.80}"
+        )
+    check_target("verify", func_or_evaluator, workers, given)
+    count, progress = whole_number("count", count, 1), flag("progress", progress)
+    if max_failures is not None:
+        max_failures = whole_number("max_failures", max_failures, 1)
+    entropy = None if seed is None else whole_number("seed", seed, 0)
+    check_verifiable(optimizer, count)
+    folder = result.folder if flag("store", store) and isinstance(result, Result) else None
+    recipe = recipe_in(func_or_evaluator)
+
+    with contextlib.ExitStack() as stack:
+        evaluator: Any = func_or_evaluator
+        if not given:
+            evaluator = stack.enter_context(evaluator_for(evaluator, workers))
+        if recipe is None:
+            stack.enter_context(returning(evaluator, optimizer))
+        run = Run(optimizer)
+        if folder and (folder / JOURNAL).is_file():
+            model: dict[str, Any] = {}
+            if recipe is not None:
+                keep_dakota_order(recipe, folder)
+                model = {"fingerprint": fingerprint_of(recipe), "objective": recipe.objective}
+            run = stack.enter_context(RunFolder(folder, Internals(optimizer).anew(), **model))
+        side = SideRuns(run, evaluator, progress, max_failures)
+        try:
+            return verified(side, count, entropy, optimizer)
+        except Interrupted as stop:
+            raise exit_for(stop, str(stop)) from None
+
+
+def check_verifiable(optimizer: Optimizer, count: int) -> None:
+    conditions = Internals(optimizer).conditions
+    if optimizer.best is None:
+        raise ValueError("there is no answer to verify, since no run has succeeded")
+    runs = count * conditions.n_cases
+    if (conditions.seeded or conditions.scatter) and runs > MAX_SIDE_RUNS:
+        raise ValueError(
+            f"a count of {count:,} is {runs:,} runs, and a verification makes at most "
+            f"{MAX_SIDE_RUNS:,}; ask for fewer"
+        )
+
+
+def verified(
+    side: SideRuns, count: int, seed: int | None, answering: Optimizer | None = None
+) -> Verification:
+    """Verifies the best design of `answering`, or else that of the run.
+
+    A verification that was cut short goes on, even if its runs have made another design the best.
+    """
+    run = side.run
+    series = side.unfinished("verify", {"count": count})
+    if series and answering and series.notes["design"] != _design(answering):
+        series = None
+    if series is None:
+        # With the same seed, each verification of a run still gets numbers of its own.
+        rng = np.random.default_rng(seed if seed is None else [seed, len(run.series), 1])
+        series = fresh_runs(answering or run.result().optimizer, count, _used_seeds(run), rng)
+        if run.path is None:  # the optimizer is the user's, and gets none of them
+            series = attrs.evolve(series, again=True)
+    records = side.make(series)
+    if series.again and run.path:  # the search may not have run the design in every case
+        had = {*(r.x for r in run.all_records()), *map(tuple, run.optimizer.pending.tolist())}
+        if run.adopt(record for record in records if record.x not in had):
+            run.finish()
+    return verification_of(run.optimizer, series, run.all_records())
+
+
+def best_row(optimizer: Optimizer) -> Floats | None:
+    """The best design, as a row of the design space."""
+    if (best := optimizer.best) is None:
+        return None
+    row: Floats = Internals(optimizer).designs_of(np.array([best.id]))[0]
+    return row
+
+
+def _design(optimizer: Optimizer) -> list[float]:
+    design = best_row(optimizer)
+    return [] if design is None else design.tolist()
+
+
+def fresh_runs(
+    optimizer: Optimizer, count: int, used: set[int], rng: np.random.Generator
+) -> Series:
+    """The runs that verify the best design. `used` are the seeds to avoid.
+
+    Builds are drawn independently, as the interval assumes. Where a marker has few digits, two may
+    be equal. Both then count, and one run serves them.
+    """
+    inside, best, design = Internals(optimizer), optimizer.best, _design(optimizer)
+    assert best is not None
+    conditions, scatter = inside.conditions, inside.conditions.scatter
+    is_random = bool(conditions.seeded or scatter)
+    request, count = {"count": count}, count if is_random else 1
+    builds = np.tile(design, (count, 1))
+    if scatter:
+        builds = scatter.builds(builds, rng.standard_normal((count, len(scatter))))
+    rows = conditions.in_every_case(
+        builds, _new_seeds(count, used, rng) if conditions.seeded else 1
+    )
+    if scatter:
+        broken = inside.breaks_rules(rows).reshape(count, -1).any(axis=1)
+        rows = rows[~broken.repeat(conditions.n_cases)]
+
+    notes = {"design": design, "count": count, "fitness": best.fitness, "error": best.error}
+    if not is_random:
+        cases = best.cases or [{"fitness": best.fitness, "constraints": best.constraints}]
+        notes["before"] = [np.append(case["fitness"], case["constraints"]) for case in cases]
+        values = np.column_stack([optimizer.history.fitness, optimizer.history.constraints])
+        notes["sizes"] = np.nanmedian(np.abs(values), axis=0)
+    designs = np.tile(design, (len(rows), 1)) if scatter else None
+    return Series("verify", rows, designs, request, as_lists(notes), again=not is_random)
+
+
+def _used_seeds(run: Run) -> set[int]:
+    optimizer = run.optimizer
+    rows = [optimizer.history.x, optimizer.pending, *(series.rows for series in run.series)]
+    rows += [np.array([x]) for x in run.waiting]
+    return set(Internals(optimizer).conditions.seeds_of(np.vstack(rows)).tolist())
+
+
+def _new_seeds(count: int, used: set[int], rng: np.random.Generator) -> Ints:
+    seeds: dict[int, None] = {}
+    while len(seeds) < count:
+        drawn = rng.integers(1, MAX_SEED, count - len(seeds), endpoint=True).tolist()
+        seeds |= dict.fromkeys(seed for seed in drawn if seed not in used)
+    return np.array(list(seeds), dtype=np.int64)
+
+
+def last_verification(result: Result, all_series: Sequence[Series]) -> Verification | None:
+    """The latest finished one of the design that is now the best."""
+    design = _design(result.optimizer)
+    for series in reversed(all_series):
+        if series.purpose == "verify" and series.finished and series.notes["design"] == design:
+            return verification_of(result.optimizer, series, result.records)
+    return None

@@ -1,0 +1,60 @@
+"""`verify`, and how `status` and the report show it."""
+
+import pytest
+
+
+@pytest.fixture
+def answer(project, cli):
+    project.edit("max_evaluations = 24", "max_evaluations = 8")
+    return cli("run", project.study, "--json").json
+
+
+def test_an_exact_answer_is_really_run_once_more(project, cli, answer):
+    found = cli("verify", project.study, "--count", 50, "--json").json
+    assert project.calls[8:] == ["{x} {y}".format(**answer["params"])]
+    assert (found["holds"], found["same"], found["count"], found["error"]) == (True, True, 1, 0)
+    assert (found["fitness"], found["constraints"]) == (answer["fitness"], answer["constraints"])
+    assert found["reliability"] is found["interval"] is None
+
+    status = cli("status", project.run, "--json").json
+    assert status["verification"] == found and status["evaluations"] == 8
+    assert cli("verify", project.study).status == 0 and len(project.calls) == 10
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "holds", "words"),
+    [
+        ("y * y)", "y * y + 0.01)", None, "other results than before; if the solver is noisy"),
+        ("x + y)", "x + y + 9)", False, "The answer does not hold: it breaks constraint 1"),
+    ],
+)
+def test_it_says_when_the_solver_gives_something_else(project, cli, answer, old, new, holds, words):
+    project.edit(old, new, "solver.py")
+    reply = cli("verify", project.study, "--json")
+    assert (reply.status, reply.json["same"], reply.json["holds"]) == (0, False, holds)
+    assert words in reply.err
+    assert f"By verify, {reply.json['message']}" in cli("status", project.run).out
+
+
+def test_a_broken_solver_does_not_cost_the_answer(project, cli, answer):
+    (project.folder / "broken").touch()
+    reply = cli("verify", project.study)
+    assert reply.status == 1 and "no licence available" in reply.err
+    assert cli("status", project.run, "--json").json["fitness"] == answer["fitness"]
+
+
+def test_it_completes_a_design_that_lacks_a_case(project, cli):
+    project.edit("y = [-3, 3]", "y = [-3, 3]\nload = { cases = [1, 2] }")
+    project.edit('minimize = "mass"', 'minimize = "mass * load"')
+    project.edit("seed = 1", 'seed = 1\nwarm_start = "old.csv"')
+    (project.folder / "old.csv").write_text("x,y,load,mass,tip\n0,0,1,1,0\n")
+    found = cli("verify", project.study, "--json").json
+    assert [case["fitness"] for case in found["cases"]] == [1, 2] and found["holds"]
+    status = cli("status", project.run, "--json").json
+    assert (status["feasible"], status["fitness"], status["evaluations"]) == (True, 2, 0)
+
+
+def test_there_must_be_an_answer(project, cli):
+    reply = cli("verify", project.study)
+    assert reply.status == 2 and "begin with asktell-de run" in reply.err
+    assert not project.run.exists()
