@@ -29,6 +29,7 @@ from ._core import (
 )
 
 if TYPE_CHECKING:
+    from . import plot as plot
     from ._drive import Verification as Verification, minimize, verify
     from ._explain import Explanation as Explanation, explain
     from ._store import Record as Record, Result, RunError
@@ -47,12 +48,14 @@ _FORMER += ("_algorithms", "_algorithms.adaptive", "_algorithms.classic")
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "plot":
+            return importlib.import_module(f"{__name__}.plot")
         if name not in _LATER:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(importlib.import_module(f"{__name__}.{_LATER[name]}"), name)
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+        return sorted({*globals(), *__all__, "plot"})
 
 
 def _formulas_from(text: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from .basics.arguments import finite_number, flag, has_booleans, whole_number
 from .basics.atomic import sync, write_atomically
+from .basics.headings import constraint_columns, fitness_columns, nominal_column, own_column
 from .basics.pickling import CheckpointError, public
 from .basics.types import Flags, Floats, Ints
 from .basics.version import __version__
@@ -10,6 +11,7 @@ from .numerics.distances import farthest_first, squared_distances
 from .numerics.quadratic import nonnegative_minimum
 from .numerics.threads import one_thread
 from .optimizer.internals import Internals
+from .optimizer.notebook import as_html
 from .optimizer.optimizer import Optimizer, Points
 from .optimizer.state import read_formulas_with
 from .optimizer.views import Best, Front, Generations, History

@@ -6,11 +6,13 @@ import inspect
 import logging
 import os
 import signal
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Never
 
-from .._core import Internals, Optimizer, finite_number, flag, whole_number
+import numpy as np
+
+from .._core import Algorithm, Internals, Optimizer, Points, finite_number, flag, whole_number
 from .._shadow import require_evaluators
 from .._store import (
     ON_CHANGE,
@@ -35,6 +37,7 @@ from .pairing import (
 )
 from .workers import Evaluates
 
+_OF_OPTIMIZER = inspect.signature(Optimizer).parameters.keys() - {"bounds"}
 _ELSEWHERE = {
     "n_jobs": "use workers",
     "maxiter": "use max_evaluations, which counts evaluations",
@@ -55,9 +58,23 @@ def minimize(
     func_or_evaluator: Callable[[Any], Any] | Evaluates,
     bounds: Any,
     *,
-    workers: int = 1,
-    batch: int | None = None,
+    max_evaluations: int | None = None,
+    seed: "int | np.random.Generator | None" = None,
+    x0: Points | None = None,
     radius: float | None = None,
+    batch: int | None = None,
+    target: float | None = None,
+    tolerance: float | None = None,
+    maximize: bool | Sequence[bool] | None = None,
+    n_constraints: int | None = None,
+    n_objectives: int | None = None,
+    combine: str | None = None,
+    rules: Callable[[Any], Any] | None = None,
+    over_cases: str | None = None,
+    reliability: float | None = None,
+    algorithm: Algorithm | None = None,
+    mode: str | None = None,
+    workers: int = 1,
     asynchronous: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
     callback: Callable[[Optimizer], Any] | None = None,
@@ -68,7 +85,7 @@ def minimize(
     check_warm_start: bool | None = None,
     on_change: Literal["refuse", "restart", "continue"] = "refuse",
     was: Mapping[str, Any] | None = None,
-    **optimizer_arguments: Any,
+    **mistaken: Never,
 ) -> Result:
     """Runs an `Optimizer` to its end.
 
@@ -79,6 +96,11 @@ def minimize(
             a number or `(number, constraints)`; with `combine` or `n_objectives`, a sequence in
             the number's place. Or an evaluator, which is known by its `submit`.
         bounds: As for `Optimizer`.
+        max_evaluations: The budget, in runs.
+        seed: Makes the run repeatable.
+        x0, target, tolerance, maximize, n_constraints, n_objectives, combine, rules, over_cases,
+            reliability, algorithm, mode: As for `Optimizer`. None stands for its default, or for
+            what a `Solver` says of its objective.
         workers: Processes for a function; -1 for one a core. An evaluator has its own `n_jobs`.
         batch: The number of runs in each generation. A new run with no `seed` and no
             `population_size` takes it from its workers, and a resumed run keeps the one it had.
@@ -100,7 +122,7 @@ def minimize(
             (they are set aside), or "continue" with those that still fit.
         was: For a variable that is new, the value that it had in the results of `checkpoint`,
             and in those of `warm_start` that are given by name.
-        **optimizer_arguments: `max_evaluations`, `target`, `seed` and the rest of `Optimizer`'s.
+        **mistaken: Refused, with a hint at what to use.
 
     Raises:
         RunError: Too many evaluations failed, or the run folder is in use or cannot be written.
@@ -108,6 +130,8 @@ def minimize(
         KeyboardInterrupt: On Ctrl-C, after saving. Its `result` is the best so far.
         SystemExit: The same, on SIGTERM or SIGHUP.
     """
+    stated = {name: value for name, value in locals().copy().items() if value is not None}
+    arguments = {name: stated[name] for name in _OF_OPTIMIZER if name in stated}
     given = hasattr(func_or_evaluator, "submit")
     check_target("minimize", func_or_evaluator, workers, given)
     if callback is not None and not callable(callback):
@@ -121,10 +145,9 @@ def minimize(
     asynchronous, progress = flag("asynchronous", asynchronous), flag("progress", progress)
     if check_warm_start is not None:
         check_warm_start = flag("check_warm_start", check_warm_start)
-    _check_keywords(optimizer_arguments)
-    optimizer_arguments |= {"batch": batch, "radius": radius}
+    _refuse_keywords(mistaken)
     recipe = recipe_in(func_or_evaluator)
-    optimizer = optimizer_for(recipe, bounds, optimizer_arguments)
+    optimizer = optimizer_for(recipe, bounds, arguments)
     warn_of_indices(Internals(optimizer).space)
     if was is not None:
         if not isinstance(was, Mapping):
@@ -168,7 +191,7 @@ def minimize(
                 max_failures=max_failures,
                 own_evaluator=not given,
                 borrowed=borrowed,
-                seeded=optimizer_arguments.get("seed") is not None,
+                seeded=seed is not None,
             )
         except Interrupted as stop:
             raise _as_python_would(stop) from None
@@ -201,10 +224,9 @@ def _earlier(warm_start: Any, optimizer: Optimizer, was: Mapping[str, Any]) -> l
     return read_warm_start(optimizer, X, fitness, constraints, was)
 
 
-def _check_keywords(arguments: dict[str, Any]) -> None:
-    known = inspect.signature(Optimizer).parameters
-    for name in (name for name in arguments if name not in known):
-        close = difflib.get_close_matches(name, [*known, *inspect.signature(minimize).parameters])
+def _refuse_keywords(names: Iterable[str]) -> None:
+    for name in names:
+        close = difflib.get_close_matches(name, inspect.signature(minimize).parameters)
         remedy = _ELSEWHERE.get(name) or (f"is {close[0]} meant?" if close else "see its help")
         raise TypeError(f"minimize has no argument {name!r}; {remedy}")
 

@@ -6,6 +6,7 @@ folder for a problem, as `changes` decides. `history_csv`, `solver_files`, `resu
 the views for people, for which `designs` puts the runs of a design together.
 """
 
+from .._core import constraint_columns, fitness_columns, own_column
 from .arrays import as_lists, is_curve
 from .changes import (
     ON_CHANGE,
@@ -25,11 +26,8 @@ from .errors import ChangedError, RunError, StorageError
 from .history_csv import (
     OWN_COLUMNS,
     as_csv,
-    constraint_columns,
     escape,
-    fitness_columns,
     nominal_columns,
-    own_column,
     unescape,
 )
 from .lock import is_locked

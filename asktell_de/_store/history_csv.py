@@ -7,7 +7,16 @@ import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from .._core import Conditions, Internals, Optimizer, write_atomically
+from .._core import (
+    Conditions,
+    Internals,
+    Optimizer,
+    constraint_columns,
+    fitness_columns,
+    nominal_column,
+    own_column,
+    write_atomically,
+)
 from .arrays import is_curve
 from .record import Record, Row, fitnesses, param_names
 
@@ -22,28 +31,10 @@ _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _log = logging.getLogger("asktell_de")
 
 
-def own_column(name: str, variables: Iterable[str]) -> str:
-    """The heading of one of our columns, such as "fitness". A variable keeps its own name, and
-    a column that would share it (in any letter case) takes underscores at its end."""
-    taken = {variable.lower() for variable in variables}
-    while name.lower() in taken:
-        name += "_"
-    return name
-
-
-def fitness_columns(count: int, variables: Sequence[str]) -> list[str]:
-    names = ["fitness"] if count == 1 else [f"fitness_{n + 1}" for n in range(count)]
-    return [own_column(name, variables) for name in names]
-
-
-def constraint_columns(count: int, variables: Sequence[str]) -> list[str]:
-    return [own_column(f"constraint_{n + 1}", variables) for n in range(count)]
-
-
 def nominal_columns(conditions: Conditions, variables: Sequence[str]) -> dict[str, str]:
     """For each variable that scatters, the heading of the value that the design has."""
     names = conditions.scatter.names if conditions.scatter else ()
-    return {name: own_column(f"{name}_nominal", variables) for name in names}
+    return {name: nominal_column(name, variables) for name in names}
 
 
 def escape(text: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._core import Floats, Front, History, Internals, Optimizer, public
+from .._core import Floats, Front, History, Internals, Optimizer, as_html, public
 from .arrays import as_lists
 from .designs import designs_of, with_outputs
 from .record import Record
@@ -120,6 +120,12 @@ class Result:
         if self.optimizer.n_objectives > 1:
             lines.append(f"   front: {len(self.front)} designs")
         return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        facts = {name: getattr(self, name) for name in ("message", "success", "nfev", "failed")}
+        if start := self.start:
+            facts["start"] = "failed" if start.failed else start.fitness
+        return as_html("Result", facts, self if self.params else None, self.front)
 
 
 def _id_of_best(optimizer: Optimizer) -> int | None:

@@ -27,8 +27,7 @@ __all__ = ["method"]
 _ALIASES = {"maxfev": "max_evaluations", "maxfun": "max_evaluations", "disp": "progress"}
 _OPTIONS = {
     name
-    for function in (minimize, Optimizer)
-    for name, parameter in inspect.signature(function).parameters.items()
+    for name, parameter in inspect.signature(minimize).parameters.items()
     if parameter.kind is parameter.KEYWORD_ONLY
 }
 _CALLER = 4  # frames from a warning in a helper up to the user's call of scipy's minimize

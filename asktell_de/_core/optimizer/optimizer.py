@@ -28,6 +28,7 @@ from ..search import AdaptiveDE, Strategy
 from ..search.population import MAX_BATCH
 from . import assembly, checkpoint, state
 from .engine import StopReason
+from .notebook import as_html
 from .views import Best, Front, History, as_shown, best_of, front_of, history_of, rows_of
 
 Points = ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
@@ -379,6 +380,15 @@ class Optimizer:
             f"<Optimizer: {len(self.names)} variables, {self.n_evaluations} evaluations, "
             f"best {best.fitness if best else None}, {self.stop_reason or 'running'}>"
         )
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "state": self.stop_reason or "running",
+            "evaluations": self.n_evaluations,
+            "max_evaluations": self.max_evaluations,
+            "pending": len(self._runs.pending),
+        }
+        return as_html("Optimizer", facts, self.best, self.front)
 
     # Storing.
 

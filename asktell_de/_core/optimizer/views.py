@@ -11,6 +11,7 @@ from ..designs.plan import Plan, as_one
 from ..problem.terms import Layout, Parts, unpacked
 from ..problem.variables import Variable
 from ..runs.table import ADDED
+from .frames import by_name, frame_of, params_of_runs
 
 _by_value = attrs.cmp_using(eq=np.array_equal)
 
@@ -61,6 +62,12 @@ class Front:
     params: list[dict[str, Any]]
     constraints: Floats
     ids: Ints
+    # An older release's pickle has the names only as the keys of its params.
+    _names: tuple[str, ...] = attrs.Factory(lambda self: tuple(*self.params[:1]), takes_self=True)
+
+    def to_frame(self) -> Any:
+        """A pandas `DataFrame` with a row for each design."""
+        return frame_of(self.ids, by_name(self._names, self.params), self.fitness, self.constraints)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -129,6 +136,12 @@ class History:
     def names(self) -> tuple[str, ...]:
         return tuple(self.variables)
 
+    def to_frame(self) -> Any:
+        """A pandas `DataFrame` with a row for each run. Choices and cases are their values."""
+        params = params_of_runs(self.variables, self.x, self.designs)
+        flags = {"feasible": self.feasible, "added": self.added}
+        return frame_of(self.ids, params, self.fitness, self.constraints, **flags)
+
     def __len__(self) -> int:
         return len(self.ids)
 
@@ -177,6 +190,7 @@ def front_of(plan: Plan) -> Front:
             [each.constraints for each in answers], (len(x), goal.n_constraints)
         ),
         ids=runs,
+        names=designs.space.names,
     )
 
 
