@@ -154,6 +154,8 @@ def result_of(
         message, success = f"{message}, but {doubt}", False
     if unchecked := unchecked_answer(records, optimizer):
         message += f"; {unchecked}"
+    if Internals(optimizer).seems_noisy:
+        message += "; the results seem to be noisy, so the best is a lucky one (declare a seed)"
     count, of_best = optimizer.n_objectives, {}
     if best:
         of_best = {name: getattr(best, name) for name in _AS_IN_BEST}

@@ -17,6 +17,7 @@ from ..runs.results import Results
 from ..runs.table import TOLD
 from ..search import Algorithm
 from ..search.population import Search
+from .noise_watch import NoiseWatch
 
 StopReason = Literal["target", "exhausted", "max_evaluations", "converged", "stalled"]
 
@@ -34,6 +35,7 @@ class Engine:
     # What may change on the way.
     budget: int | None = None
     target: float | None = None
+    noise_watch: NoiseWatch = attrs.Factory(NoiseWatch)
 
     def appendix(self) -> dict[str, Any]:
         """What it needs beyond the plan's and the search's state to go on bit for bit."""
@@ -41,6 +43,16 @@ class Engine:
 
     def restore_appendix(self, appendix: dict[str, Any]) -> None:
         """It is not called if other code stored it."""
+
+    def watch_for_noise(self) -> None:
+        """Only for when new runs are about to be chosen, since asking again must change nothing."""
+        plan, search = self.plan, self.search
+        if not plan.conditions.only_cases or search.as_published or not self._room():
+            return
+        if not self.noise_watch.is_due(plan) or self.stop_reason():
+            return
+        if (twin := self.noise_watch.look(plan)) is not None:
+            search.welcome(np.array([twin]))
 
     def ask_generation(self) -> list[int]:
         """The runs that this generation still waits for."""

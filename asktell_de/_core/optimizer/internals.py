@@ -189,6 +189,11 @@ class Internals:
         """What the best design lacks for its values to be proven, in words; None if nothing."""
         return self._plan.missing_evidence()
 
+    @property
+    def seems_noisy(self) -> bool:
+        """Whether the runs have shown noise that the user has not declared."""
+        return self._engine.noise_watch.finding is not None
+
     def unresolved(self) -> list[str]:
         """The variables whose bounds are so wide that the best value is lost in their rounding."""
         return self._engine.unresolved()

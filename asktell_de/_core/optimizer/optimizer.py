@@ -145,10 +145,10 @@ class Optimizer:
         Without `count`: the rows this generation still waits for; empty only once `done`.
         With it: that many new rows, whatever is outstanding, budget and space permitting.
         """
-        if count is None:
-            asked = self._engine.ask_generation()
-        else:
-            asked = self._engine.ask_more(whole_number("count", count, 0, MAX_COUNT))
+        count = None if count is None else whole_number("count", count, 0, MAX_COUNT)
+        if count or not self._runs.pending:
+            self._engine.watch_for_noise()
+        asked = self._engine.ask_generation() if count is None else self._engine.ask_more(count)
         ids = np.array(asked, dtype=np.int64)
         rows: Floats = self._runs.rows.take(ids, axis=0)
         self._last_asked = rows.tobytes(), ids

@@ -60,7 +60,7 @@ def state_of(engine: Engine) -> dict[str, Any]:
 
 
 def _appendix_of(engine: Engine) -> dict[str, Any]:
-    return engine.search.state() | engine.appendix()
+    return engine.search.state() | engine.appendix() | {"noise_watch": engine.noise_watch}
 
 
 def settings_of(engine: Engine) -> dict[str, Any]:
@@ -152,5 +152,6 @@ def resume(engine: Engine, state: dict[str, Any]) -> None:
         appendix = with_objects(appendix)
         engine.search.restore(appendix)
         engine.restore_appendix(appendix)
+        engine.noise_watch = appendix["noise_watch"]
     else:
         engine.search.rebuild(appendix)
