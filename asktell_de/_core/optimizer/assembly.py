@@ -10,11 +10,14 @@ from ..basics.types import Floats
 from ..cases.plan import CasePlan
 from ..cases.screening import ScreeningPlan
 from ..designs.plan import SingleRuns
+from ..noise.plan import SeedPlan
+from ..noise.search import NoisySearch
 from ..problem.case_rules import RulesInEveryCase
 from ..problem.conditions import Conditions
 from ..problem.goal import USUAL_RELIABILITY, Goal
 from ..problem.rules import Rules
 from .engine import Engine
+from .noisy import NoisyEngine
 from .staged import StagedEngine
 
 
@@ -51,7 +54,11 @@ def engine_for(
         return Engine(single, search.start(algorithm, mode, single.designs, rng), **started_with)
 
     if conditions.seeded:
-        raise ValueError("Seed is not supported")
+        assert isinstance(algorithm, search.AdaptiveDE)
+        seeds = SeedPlan(conditions, goal)
+        return NoisyEngine(
+            plan=seeds, search=NoisySearch(algorithm, mode, seeds, rng), **started_with
+        )
 
     if conditions.scatter:
         raise ValueError("scatter is not supported")

@@ -1,0 +1,212 @@
+"""The surfaces of the cost and of the limits that matter, on a window about the best design."""
+
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from ..basics.pickling import stored
+from ..basics.types import Flags, Floats, Ints
+from ..designs.designs import Designs
+from ..problem.space import Space
+from .kernel import Coordinates, Window
+from .replications import Replications, Tally
+from .settings import NoiseSettings, WindowSettings
+from .surface import Learned, Means, Surface
+
+
+@stored
+@attrs.define(eq=False)
+class Beliefs:
+    """What one model leaves for the next. The arrays have an entry for each of `Columns`."""
+
+    centre: Floats  # the best point
+    levels: Floats  # the means there
+    deviations: Floats  # of a single replication there
+    learned: dict[int, Learned] = attrs.Factory(dict)
+
+
+class Forecast(NamedTuple):
+    """Of all `Columns` at a few points, in their own units."""
+
+    means: Floats  # as (points, columns)
+    covariances: Floats  # of their errors, as (columns, points, points)
+    deviations: Floats  # of a single replication at the last point
+
+
+class Model:
+    """Fitted to these replications. A limit counts as met where
+
+        mean + quantile * deviation of the noise + shift <= 0,
+
+    with `quantile` and `shifts` to be set by the caller. Where runs have failed, the share that
+    does is one more limit.
+
+    Attributes:
+        costs, limits: The columns that are modelled. `surfaces` has theirs, in that order.
+        points: Those of the designs in the window.
+    """
+
+    def __init__(
+        self,
+        designs: Designs,
+        replications: Replications,
+        numbers: Ints,
+        noisy: Flags,
+        beliefs: Beliefs,
+        n_steps: int,
+        settings: NoiseSettings,
+    ) -> None:
+        self.space, self.rules, self.settings = designs.space, designs.rules, settings
+        self.designs, self.centre = designs, beliefs.centre
+        self.columns, self.noisy, self._beliefs = replications.columns, noisy, beliefs
+        tally = replications.tally(numbers)
+        tally = tally.take(tally.counts[:, self.columns.failure] > 0)
+        self.window = self._window(tally, designs.points[tally.designs])
+        self.tally = tally = self._within_window(tally, designs.points[tally.designs])
+        self.points = designs.points[tally.designs]
+        self.costs, self.limits = self._choose_costs(), self._choose_limits()
+        self.quantile, self.shifts = 0.0, np.zeros(self.columns.count)
+
+        coordinates = Coordinates(self.space, self.window, self.points)
+        shared = replications.sharing(numbers, tally.designs)
+        self.surfaces = []
+        for column in [*self.costs.tolist(), *self.limits.tolist()]:
+            has = np.flatnonzero(tally.counts[:, column])
+            own = (each[has, column] for each in (tally.means, tally.counts, tally.squares))
+            means = Means(self.points[has], *own, shared[np.ix_(has, has)])  # type: ignore[call-arg]
+            level = beliefs.levels[column] if column in self.costs else 0.0
+            is_noisy = bool(noisy[column]) or column == self.columns.failure
+            learned = beliefs.learned.get(column)
+            surface = Surface(
+                coordinates, means, level, is_noisy, learned, n_steps, settings.surface
+            )
+            beliefs.learned[column] = surface.learned
+            self.surfaces.append(surface)
+
+    # What to model
+
+    def _window(self, tally: Tally, points: Floats) -> Window:
+        """It spans the designs whose outputs noise could still confuse with the centre's, roughly.
+        So it is the whole box unless the noise is small, or the search began at `x0`."""
+        beliefs, settings, columns = self._beliefs, self.settings.window, self.columns
+        deviations = np.where(self.noisy, beliefs.deviations, 0)
+        near = np.abs(beliefs.levels) < settings.deviations * deviations
+        telling = np.append(columns.costs, columns.limits[near[columns.limits]])
+        telling = telling[deviations[telling] > 0]
+        gaps = np.abs(tally.means[:, telling] - beliefs.levels[telling]) / deviations[telling]
+        remoteness = np.nan_to_num(gaps, nan=np.inf).max(axis=1) if len(telling) else np.inf
+        count = settings.least_per_variable * (self.space.dimension + 2)
+        nearest = np.abs(points - beliefs.centre).max(axis=1).argsort(kind="stable")[:count]
+        succeeded = np.flatnonzero(tally.counts[:, columns.total])
+        closest = succeeded[np.abs(points[succeeded] - beliefs.centre).max(axis=1).argmin()]
+        kept = [points[remoteness < settings.deviations * np.ones(len(points))], points[nearest]]
+        return _widened(self.space, np.vstack([*kept, points[closest], beliefs.centre]), settings)
+
+    def _within_window(self, tally: Tally, points: Floats) -> Tally:
+        """Of too many designs, those are dropped that are far and have few runs."""
+        inside = np.flatnonzero(self.window.holds(points))
+        offsets = (points[inside] - self._beliefs.centre) / (self.window.high - self.window.low)
+        counts = np.maximum(tally.counts[inside, self.columns.total], 0.1)
+        order = (np.linalg.norm(offsets, axis=1) / counts).argsort(kind="stable")
+        return tally.take(np.sort(inside[order[: self.settings.window.most_designs]]))
+
+    def _nearness(self, columns: Ints, bound: float) -> Floats:
+        """How far each is above the bound at the centre's neighbours, in its spread among them."""
+        succeeded = np.flatnonzero(self.tally.counts[:, self.columns.total])
+        distances = np.abs(self.points[succeeded] - self._beliefs.centre).max(axis=1)
+        neighbours = succeeded[distances.argsort(kind="stable")[: 2 * self.space.dimension + 4]]
+        means = self.tally.means[np.ix_(neighbours, columns)] - bound
+        return np.asarray((means[0] + means.mean(axis=0)) / 2 / (means.std(axis=0) + 1e-100))
+
+    def _choose_costs(self) -> Ints:
+        costs = self.columns.costs
+        nearness = self._nearness(costs, self._beliefs.levels[costs].max())
+        return np.sort(costs[(-nearness).argsort(kind="stable")[: self._most_surfaces]])
+
+    def _choose_limits(self) -> Ints:
+        """Those nearest to binding, of the ones that some design in the window comes near."""
+        columns, tally = self.columns, self.tally
+        by_rules = np.array(self.rules.columns if self.rules else (), dtype=np.int64)
+        limits = np.setdiff1d(columns.limits, columns.by_case[:, 1 + by_rules])
+        highest = np.fmax.reduce(tally.means[:, limits], axis=0)
+        spread = highest - np.fmin.reduce(tally.means[:, limits], axis=0)
+        limits = limits[highest + spread / 2 + 4 * self._beliefs.deviations[limits] > 0]
+        order = (-self._nearness(limits, 0.0)).argsort(kind="stable")
+        limits = np.sort(limits[order[: self._most_surfaces]])
+        has_failed = tally.means[:, columns.failure].any()
+        return np.append(limits, columns.failure) if has_failed else limits
+
+    @property
+    def _most_surfaces(self) -> int:
+        """At most n limits bind, unless some are alike."""
+        return self.space.dimension + self.settings.window.spare_surfaces
+
+    # Predicting
+
+    @property
+    def failure_rate(self) -> float:
+        """The share of runs that fail at designs where some succeed, up to a half."""
+        means, counts = (each[:, self.columns.failure] for each in self.tally[1:3])
+        repeated = (means < 1) & (counts > 1)
+        return min(float(means[repeated] @ counts[repeated] / max(counts[repeated].sum(), 1)), 0.5)
+
+    def outputs(self, points: Floats) -> Floats:
+        """The cost and then each limit, on scales on which each has a spread of about 1."""
+        return self.combined([surface.mean(points) for surface in self.surfaces], points)
+
+    def combined(self, warped: list[Floats], points: Floats) -> Floats:
+        """`outputs`, from any values of the surfaces, which have the points on their last axis."""
+        n = len(self.costs)
+        outputs = [self._worst(warped[:n])]
+        for column, surface, values in zip(self.limits, self.surfaces[n:], warped[n:], strict=True):
+            if column == self.columns.failure:
+                bound = np.array(self.settings.search.failure_share)
+            else:
+                bound = -self.shifts[column]
+                if self.quantile and surface.noisy:
+                    # The noise is that of a design which just meets the limit.
+                    level = np.full(len(points), -self.quantile * self._beliefs.deviations[column])
+                    bound = bound - self.quantile * surface.deviations(points, level)
+            outputs.append(values - surface.warped(bound))
+        return np.stack(outputs, axis=-1)
+
+    def _worst(self, warped: list[Floats]) -> Floats:
+        """The largest of the cases' costs, with its kinks rounded off."""
+        if len(warped) == 1:
+            return warped[0]
+        first, sharpness = self.surfaces[0], self.settings.search.sharpness
+        costs = [first.warped(s.unwarped(w)) for s, w in zip(self.surfaces, warped, strict=False)]
+        return np.asarray(np.logaddexp.reduce(sharpness * np.array(costs), axis=0) / sharpness)
+
+    def forecast(self, points: Floats) -> Forecast:
+        """A column without a surface counts as a plane of unknown slope, which its spread in the
+        window bounds."""
+        tally, beliefs = self.tally, self._beliefs
+        nearest = np.abs(self.points - points[-1]).max(axis=1).argsort(kind="stable")
+        known = tally.counts[nearest] > 0
+        levels = tally.means[nearest[known.argmax(axis=0)], np.arange(self.columns.count)]
+        means = np.tile(np.nan_to_num(levels), (len(points), 1))
+        spread = np.fmax.reduce(tally.means, axis=0) - np.fmin.reduce(tally.means, axis=0)
+        x = (points - points[-1]) / (self.window.high - self.window.low)
+        covariances = np.nan_to_num(spread)[:, None, None] ** 2 * (x @ x.T)
+        deviations = tally.deviations()
+
+        for column, surface in zip([*self.costs, *self.limits], self.surfaces, strict=True):
+            warped, covariance, _ = surface.joint(points)
+            means[:, column] = surface.unwarped(warped)
+            slopes = surface.slope(means[:, column])
+            covariances[column] = covariance / slopes / slopes[:, None]
+            deviations[column] = surface.deviations(points, means[:, column])[-1]
+        deviations = np.where(deviations > 0, deviations, beliefs.deviations)
+        return Forecast(means, covariances, np.where(self.noisy, deviations, 0))
+
+
+def _widened(space: Space, points: Floats, settings: WindowSettings) -> Window:
+    """A box about these points, with room to grow on every side."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    widths = high - low
+    widths = np.maximum(widths, settings.least_aspect * widths.max() + settings.least_width)
+    margins = np.maximum(settings.margin * widths, 1.5 * space.cells(points[-1]))
+    margins[space.choices] = 1
+    return Window((low - margins).clip(0, 1), (high + margins).clip(0, 1))
