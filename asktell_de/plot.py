@@ -234,6 +234,7 @@ def curves(
 ) -> Axes:
     """A curve of the best run, by default the first, with its measured data and its limits.
 
+    A fitted curve has its 95% band.
     With `combine`, the curve is "terms". `case` is a place in `best.cases`, and by default that of
     the governing case.
     """
@@ -245,7 +246,7 @@ def curves(
     ax = _axes(ax)
     if not charts:
         return _note(ax, "The run has no curves")
-    draw_chart(ax, charts[0 if name is None else names.index(name)])
+    draw_chart(ax, subject.with_band(charts[0 if name is None else names.index(name)]))
     if label := charts[0]["case"]:
         ax.set_title(scales.literal(label, 60))
     return ax

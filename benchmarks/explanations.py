@@ -1,8 +1,9 @@
 """How often `explain` is right, wrong or silent after an ordinary run, on known answers.
 
+Then again after up to 10 runs for each variable and case, as `explain --runs` picks them.
 A star marks the problems that had no part in choosing its thresholds.
 
-python benchmarks/explanations.py [--seeds 3] [--only importance]
+python benchmarks/explanations.py [--seeds 3] [--only importance] [--budgets 15 40] [--digits 4]
 """
 
 import argparse
@@ -14,10 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-import asktell_de
-from asktell_de import AdaptiveDE, Choice, ClassicDE, Integer, Optimizer, Real
+from asktell_de import Cases, Choice, Integer, Optimizer, Real
+from asktell_de._explain import Findings
 
 BUDGETS = 15, 40, 100  # evaluations for each variable
+FURTHER = 10  # runs for each variable and case
 
 
 class Case(NamedTuple):
@@ -194,6 +196,52 @@ ERRORS = {
 }
 
 
+# The last variable is the case, and the fitness that of the worst one.
+IMPORTANCE_IN_CASES = {
+    "loads": Case(
+        [(1, 3), (1, 2), (0, 1), Cases([1, 2, 3, 4])],
+        lambda b, h, c, load: load / b / h**2 + 0.2 * (5 - load) * c + 0.3 * b * h,
+    ),
+    "targets*": Case(
+        [(-2, 2), (-2, 2), (-2, 2), Cases([-1, 0, 1])],
+        lambda a, b, c, t: (a - t) ** 2 + 0.5 * (b + t) ** 2 + 0.2 * c * c,
+    ),
+}
+PRICES_IN_CASES = {
+    "two of three bind": Case(
+        [(0, 3), (0, 3), Cases([0, 1, 2])],
+        lambda a, b, k: (a * a + b * b, [3 - 2 * a - b, 3 - a - 2 * b, 1 - a - b][int(k)], a - 2.5),
+        [4 / 3, 0],
+    ),
+    "heaviest load*": Case(
+        [(1, 10)] * 3 + [Cases([0.6, 0.8, 0.9, 1.0])],
+        lambda a, b, c, load: (a + b + c, load * (81 / a**3 + 16 / b**3 + 1 / c**3) - 1),
+        [6 ** (4 / 3) / 3],
+    ),
+}
+# At their optima some of these have kinks, where any slope is wrong. The truth is by differences.
+SLOPES = {name: case._replace(truth=None) for name, case in (PRICES | PRICES_IN_CASES).items()}
+del SLOPES["4 digits"]
+SLOPES |= {name: IMPORTANCE[name] for name in ("Rosenbrock", "borehole", "kinks", "reactor*")}
+SLOPES["lopsided kink*"] = Case(
+    [(-1, 2)] * 2, lambda a, b: 1 + max(3 * (a - 0.3), 0.3 - a) + (b - 1) ** 2
+)
+KINDS = {
+    "importance": IMPORTANCE | IMPORTANCE_IN_CASES,
+    "prices": PRICES | PRICES_IN_CASES,
+    "errors": ERRORS,
+    "slopes": SLOPES,
+}
+
+
+def of_designs(case):
+    """The problem as that of a design: with the worst of its cases, if it has any."""
+    if not isinstance(case.bounds[-1], Cases):
+        return case
+    *bounds, cases = case.bounds
+    return Case(bounds, lambda *x: np.max([case.function(*x, k) for k in cases.options], axis=0))
+
+
 def shapley_shares(case):
     """From the function's values on a grid of Gauss points, split into all its interactions."""
     count = min(int(3e6 ** (1 / len(case.bounds))), 120)
@@ -231,67 +279,120 @@ def standard_errors(residuals, start):
     return np.sqrt(variance * np.diag(np.linalg.inv(fit.jac.T @ fit.jac)))
 
 
-def searched(kind, case, algorithm, budget, seed):
-    """An optimizer after an ordinary run, and the right answer if that depends on the seed."""
-    function, truth, more = case.function, case.truth, {}
-    if kind == "prices":
-        more = {"n_constraints": len(truth)}
-    elif kind == "errors":
-        measured = function(*truth) + np.random.default_rng(seed).normal(0, 0.05, len(_T))
-        function, more = lambda *x: case.function(*x) - measured, {"combine": "sum_squares"}
-        truth = standard_errors(function, truth)
-    budget *= len(case.bounds)
-    opt = Optimizer(case.bounds, algorithm=algorithm, seed=seed, max_evaluations=budget, **more)
-    while not opt.done:
-        X = opt.ask()
-        values = np.array([function(*x) for x in X])
-        opt.tell(X, *((values[:, 0], values[:, 1:]) if kind == "prices" else (values,)))
-    return opt, truth
+def true_slopes(case, x):
+    """By differences to each side, as (side, result, variable), and how far one may be amiss: by
+    10%, or if it is next to nothing, by 1% of the steepest or what 0.2% of the range makes."""
+    reals = [Real(*each) if isinstance(each, tuple) else each for each in case.bounds]
+    widths = np.array(
+        [
+            at * np.log(v.high / v.low) if getattr(v, "log", False) else v.high - v.low
+            for v, at in zip(reals, x, strict=True)
+        ]
+    )
+
+    def secants(share):
+        moved = np.array([np.atleast_1d(case.function(*y)) for y in x + np.diag(share * widths)])
+        return (moved - case.function(*x)).T / share
+
+    sides = np.array([secants(1e-7), secants(-1e-7)])
+    curvature = abs(secants(0.01) - secants(-0.01)) / 0.01
+    curvature[abs(secants(0.001) - secants(-0.001)) / 0.001 > 3 * curvature] = 0  # a kink
+    least = np.maximum(0.01 * abs(sides).max(axis=(0, 2))[:, None], 0.002 * curvature)
+    smooth = [isinstance(v, Real) for v in reals]
+    return (sides / widths)[..., smooth], (np.maximum(0.1 * abs(sides), least) / widths)[
+        ..., smooth
+    ]
 
 
-def verdict(kind, found, truth):
-    """Right is within 10%: of the whole for a share, and of itself for a price or an error."""
-    found, truth = np.array(found), np.array(truth)
-    allowed = 0.1 if kind == "importance" else 0.1 * truth + 0.01 * truth.max() * (truth == 0)
+def problem(kind, case, digits, seed):
+    """A function that gives what `tell` takes, the optimizer's arguments, and the right answer."""
+    printed = np.vectorize(lambda value: float(f"{value:.{digits}g}"))
+    if kind == "errors":
+        measured = case.function(*case.truth) + np.random.default_rng(seed).normal(0, 0.05, len(_T))
+        truth = standard_errors(lambda *x: case.function(*x) - measured, case.truth)
+
+        def residuals(X):
+            return (printed([case.function(*x) for x in X]) - measured,)
+
+        return residuals, {"combine": "sum_squares"}, truth
+    inside = [
+        each.options[0] if isinstance(each, Cases) else 0.5 + i
+        for i, each in enumerate(case.bounds)
+    ]
+    count = np.size(case.function(*np.array(inside, dtype=float))) - 1
+
+    def results(X):
+        values = np.array([np.atleast_1d(case.function(*x)) for x in X])
+        # A solver prints a stress, say, and not its margin, whose digits would never run out.
+        return printed(values[:, 0]), printed(values[:, 1:] + 2) - 2 if count else None
+
+    return results, {"n_constraints": count}, case.truth
+
+
+def verdict(kind, case, opt, explanation, truth):
+    """Right is within 10%: of the whole for a share, and of itself for the other figures."""
+    if kind == "slopes":
+        truth, allowed = true_slopes(of_designs(case), np.array([*opt.best.params.values()]))
+        smooth = [name for name, v in opt.history.variables.items() if isinstance(v, Real)]
+        found = np.array([[s[name] for name in smooth] for s in explanation.sensitivities.values()])
+    else:
+        found, truth = getattr(explanation, kind), np.array(truth)
+        found = np.array(found if kind == "prices" else [*found.values()])
+        allowed = 0.1 if kind == "importance" else 0.1 * truth + 0.01 * truth.max() * (truth == 0)
     if (abs(found - truth) > allowed).any():
         return "wrong"
     return "withheld" if np.isnan(found).any() else "right"
+
+
+def trial(kind, case, budget, digits, seed):
+    """The verdicts after an ordinary run and after further runs, and how many of these it took."""
+    results, arguments, truth = problem(kind, case, digits, seed)
+    n = len(of_designs(case).bounds)
+    n_cases = len(case.bounds[-1].options) if n < len(case.bounds) else 1
+    opt = Optimizer(case.bounds, seed=seed, max_evaluations=budget * n, **arguments)
+    while not opt.done:
+        opt.tell(X := opt.ask(), *results(X))
+
+    verdicts, spent = [], 0
+    while True:
+        found = Findings(opt, with_importance=kind == "importance", with_slopes=kind == "slopes")
+        verdicts.append(verdict(kind, case, opt, found.explanation, truth))
+        if not len(X := found.further_runs(FURTHER * n * n_cases - spent)):
+            return verdicts[0], verdicts[-1], spent
+        opt.add(X, *results(X))
+        spent += len(X)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=100)
-    parser.add_argument("--only", choices=["importance", "prices", "errors"])
+    parser.add_argument("--only", nargs="+", choices=KINDS, default=KINDS)
+    parser.add_argument("--budgets", nargs="+", type=int, default=BUDGETS)
+    parser.add_argument("--digits", type=int, default=17, help="that the solver prints")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    print("right/wrong/withheld, at", *(f"{b}n" for b in BUDGETS), "and ClassicDE at 600n")
-    for kind, cases in ("importance", IMPORTANCE), ("prices", PRICES), ("errors", ERRORS):
-        if arguments.only not in (None, kind):
-            continue
-        settings = [*((AdaptiveDE(), b) for b in BUDGETS), (ClassicDE(), 600)]
-        totals, seconds = [[] for _ in settings], []
-        for name, case in cases.items():
-            if case.truth is None:
-                case = case._replace(truth=shapley_shares(case))
-            for total, (algorithm, budget) in zip(totals, settings, strict=True):
-                for seed in seeds:
-                    opt, truth = searched(kind, case, algorithm, budget, seed)
-                    start = time.process_time()
-                    found = getattr(asktell_de.explain(opt), kind)
-                    seconds.append(time.process_time() - start)
-                    total.append(
-                        verdict(kind, found if kind == "prices" else [*found.values()], truth)
-                    )
+    print("right/wrong/withheld > after so many further runs, on average; at", end=" ")
+    print(*(f"{budget}n" for budget in arguments.budgets))
+    for kind in arguments.only:
+        totals, start = [[] for _ in arguments.budgets], time.process_time()
+        for name, case in KINDS[kind].items():
+            if kind == "importance":
+                case = case._replace(truth=shapley_shares(of_designs(case)))
+            for total, budget in zip(totals, arguments.budgets, strict=True):
+                total += [trial(kind, case, budget, arguments.digits, seed) for seed in seeds]
             print(row(name, [total[-len(seeds) :] for total in totals]), flush=True)
-        print(
-            row(kind.upper(), totals), f"  {np.median(seconds):.2f} s, at most {max(seconds):.2f}\n"
-        )
+        print(row(kind.upper(), totals), f"  {time.process_time() - start:.0f} s\n")
 
 
 def row(name, columns):
-    cells = ("/".join(str(c.count(v)) for v in ("right", "wrong", "withheld")) for c in columns)
-    return f"{name:16}" + "".join(f"{cell:>12}" for cell in cells)
+    def counts(verdicts):
+        return "/".join(str(verdicts.count(each)) for each in ("right", "wrong", "withheld"))
+
+    cells = []
+    for before, after, spent in (zip(*column, strict=True) for column in columns):
+        cells.append(f"{counts(before):>12} > {counts(after):8} +{np.mean(spent):<4.1f}")
+    return f"{name:18}" + "".join(cells)
 
 
 if __name__ == "__main__":

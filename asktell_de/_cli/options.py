@@ -156,6 +156,14 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         help="how many fresh seeds or builds (default: %(default)s)",
     )
     add_side_options(verify)
+    explain.add_argument(
+        "--runs",
+        metavar="N",
+        type=lambda text: 0 if text == "0" else _count(10**6)(text),
+        default=0,
+        help="with a study, make up to N runs to settle what would be withheld",
+    )
+    add_side_options(explain)
     status.add_argument(
         "--watch",
         metavar="TIME",

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from .._core import Best, Floats, History, Optimizer
-from .._explain import Designs, texts_of
+from .._explain import Designs, Findings, texts_of
 from .._shadow import require_evaluators
 from .._store import Record, Snapshot, read_run
 from .cases import CaseTable
@@ -28,7 +28,8 @@ class Subject:
         objective = run.fingerprint.get("objective") if isinstance(run, Snapshot) else None
         self._study: dict[str, Any] = objective if isinstance(objective, dict) else {}
         self._limits, self._goals = texts_of({"objective": objective})
-        run = run.result if isinstance(run, Snapshot) else run
+        self._against = run.fingerprint.get("against", {}) if isinstance(run, Snapshot) else {}
+        self._run = run = run.result if isinstance(run, Snapshot) else run
         optimizer = getattr(run, "optimizer", run)
         if not isinstance(optimizer, Optimizer):
             raise TypeError(
@@ -40,6 +41,7 @@ class Subject:
         if self.best:
             self.best = attrs.evolve(self.best, x=self.history.x[self.position])
         self.records: Sequence[Record] = getattr(run, "records", ())
+        self._charts: dict[int, list[Chart]] = {}
         self.several = optimizer.n_objectives > 1
 
     @functools.cached_property
@@ -57,6 +59,10 @@ class Subject:
         """Those of the best design."""
         assert self.best is not None
         return CaseTable(self.optimizer, self.best.id)
+
+    @functools.cached_property
+    def findings(self) -> Findings:
+        return Findings(self._run, self._limits, self._goals)
 
     @property
     def goals(self) -> list[str]:
@@ -99,14 +105,40 @@ class Subject:
         position = int(self.designs.by_case(self.position)[case]) if self.best else -1
         return self._charts_of(position) if position >= 0 else []
 
+    def with_band(self, chart: Chart) -> Chart:
+        """For a fit, the chart with the standard error of each point as its `band`, if known."""
+        if not (chart["measured"] or chart.get("terms")):
+            return chart
+
+        def curve_of(position: int) -> Floats | None:
+            found = [each for each in self._charts_of(position) if each["name"] == chart["name"]]
+            return _resampled(found[0], chart["x"]) if found else None
+
+        return chart | {"band": self._fit.band(chart["position"], curve_of)}
+
+    @functools.cached_property
+    def _fit(self) -> Findings:
+        """Enough for a band, and quicker than all the `findings`."""
+        known: Findings | None = vars(self).get("findings")
+        return known or Findings(self._run, with_importance=False, with_slopes=False)
+
     def _charts_of(self, position: int) -> list[Chart]:
-        """Of the run at this position. With conditions, each chart has the label of its `case`."""
-        runs, conditions = self.designs.runs, self.designs.conditions
-        terms = attrs.evolve(runs, ids=runs.ids[[position]]).terms
-        record = self.records[position] if self.records else None
-        label = conditions.label(int(conditions.cases_of(runs.x[[position]])[0]))
-        charts = self._curves(record, None if terms is None else terms[0])
-        return [chart | {"case": label} for chart in charts]
+        """Of the run at this `position`. With cases, each chart has the label of its `case`."""
+        if position not in self._charts:
+            runs, conditions = self.designs.runs, self.designs.conditions
+            terms = attrs.evolve(runs, ids=runs.ids[[position]]).terms
+            record = self.records[position] if self.records else None
+            own = {"case": conditions.label(self.designs.case_of(position)), "position": position}
+            charts = self._curves(record, None if terms is None else terms[0])
+            self._charts[position] = [chart | own for chart in charts]
+        return self._charts[position]
+
+    @functools.cached_property
+    def _objective(self) -> Any:
+        require_evaluators()
+        from evaluators.studies import Objective
+
+        return Objective.from_fingerprint(self._study)
 
     def _curves(self, record: Record | None, terms: Floats | None) -> list[Chart]:
         outputs = record.outputs if record else {}
@@ -115,16 +147,27 @@ class Subject:
         if self._study and record and outputs:
             require_evaluators()
             from evaluators import EvaluationError
-            from evaluators.studies import Objective, SolverError
+            from evaluators.studies import SolverError
 
             try:
-                charts = Objective.from_fingerprint(self._study).curves(outputs, record.params)
+                charts = self._objective.curves(outputs, record.params, self._against)
             except (EvaluationError, SolverError, LookupError):
                 return charts  # a warm start may lack outputs that the expressions need
             part = record.parts and record.parts[0]
             if part and not self.several and any(chart["measured"] for chart in charts):
                 terms, name = part[1], "residuals"
         return charts if terms is None else [*charts, _plain(name, terms) | {"terms": True}]
+
+
+def _resampled(chart: Chart, at: Floats) -> Floats | None:
+    """A solver may choose other steps in each run."""
+    x, y = (np.asarray(chart[key], dtype=float) for key in "xy")
+    if np.array_equal(x, at, equal_nan=True):
+        return y
+    way = np.sign(x[-1] - x[0])
+    if chart["x_name"] == "index" or not (way * np.diff(x) >= 0).all():
+        return None
+    return np.asarray(np.interp(way * at, way * x, y))
 
 
 def _plain(name: str, y: Any) -> Chart:

@@ -1,6 +1,6 @@
 """One curve of the best run, over its measured data and between its limits."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEW = 40  # values, which each get a marker
+_ERRORS = 1.96  # to each side, for 95%
 
 
 def draw_chart(ax: "Axes", chart: Chart) -> None:
@@ -24,6 +25,8 @@ def draw_chart(ax: "Axes", chart: Chart) -> None:
             x, y, "o", color=BLUE, ms=3.5 if len(y) < 300 else 1.5, mew=0, rasterized=len(y) > 300
         )
         ax.locator_params(axis="x", integer=True)
+        if _draw_band(ax, x, 0 * y, chart):
+            scales.legend(ax)
         return
     every_x, every_y = [x], [y, np.array([limit["value"] for limit in chart["limits"]])]
     if measured := chart["measured"]:
@@ -39,10 +42,25 @@ def draw_chart(ax: "Axes", chart: Chart) -> None:
         ax.set_xscale("log")
     if _spans_decades(np.concatenate(every_y), 1000):
         ax.set_yscale("log")
+    _draw_band(ax, x, y, chart)
+    spans = [goal["x_range"] for goal in chart.get("goals", ()) if goal["x_range"]]
+    for number, span in enumerate(spans):
+        label = "_" if number else "counts for the objective"
+        ax.axvspan(*scales.drawable(np.array(span)), color=BLUE, alpha=0.08, lw=1, label=label)
     _draw_limits(ax, chart)
     scales.space_out(ax)
-    if measured or chart["limits"]:
+    if measured or chart["limits"] or spans:
         scales.legend(ax)
+
+
+def _draw_band(ax: "Axes", x: Floats, y: Floats, chart: Chart) -> bool:
+    """That of a fitted curve. Round its residuals, it lies about 0."""
+    if (band := chart.get("band")) is None:
+        return False
+    low, high = scales.drawable(y - _ERRORS * band), scales.drawable(y + _ERRORS * band)
+    style: dict[str, Any] = {"color": BLUE, "alpha": 0.22, "lw": 0, "rasterized": len(x) > 2000}
+    ax.fill_between(x, low, high, label="95% band of the fit", **style)
+    return True
 
 
 def _spans_decades(values: Floats, ratio: float) -> bool:

@@ -99,6 +99,9 @@ class Designs:
         """That of the design of the run with this id."""
         return int(self._lines[np.flatnonzero(self.runs.ids == run)[0]])
 
+    def case_of(self, position: int) -> int:
+        return int(self._cases[position])
+
     def in_case(self, case: int) -> Ints:
         """For each line, the position of its success in this case, or -1."""
         positions = np.full(len(self.history), -1)

@@ -1,6 +1,7 @@
 """A run's results as the explanations need them: the sound ones, and those around the best."""
 
 import functools
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -21,13 +22,38 @@ class Parts(NamedTuple):
     values: Floats
 
 
+@attrs.frozen
+class Lack:
+    """Where further runs would settle a figure: beside the best design, along these `variables` and
+    in these `cases`; or all over the `box`."""
+
+    variables: frozenset[str] = frozenset()
+    cases: frozenset[int] = frozenset()
+    box: bool = False
+
+    def __or__(self, other: "Lack") -> "Lack":
+        variables, cases = self.variables | other.variables, self.cases | other.cases
+        return Lack(variables, cases, self.box or other.box)
+
+    def __bool__(self) -> bool:
+        return bool(self.variables) or self.box
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > 8:
+        return f"{', '.join(names[:7])} and {len(names) - 7:,} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 class Evidence:
     """The `history` has a line for each design, and the `sound` ones have a known fitness. Only the
     `smooth` axes are moved around the best design; choices and coarse steps are `held` there."""
 
-    def __init__(self, optimizer: Optimizer, fine: float = 50) -> None:
+    def __init__(self, optimizer: Optimizer, records: Sequence[Any] = (), fine: float = 50) -> None:
         """With `fine` values or more, a variable has slopes as a real does."""
         self.optimizer = optimizer
+        # For each run, if there are records of them.
+        self.outputs: list[dict[str, Any]] = [each.outputs | each.derived for each in records]
         self.designs = Designs(optimizer)
         self.history = history = self.designs.history
         columns = {
@@ -68,6 +94,10 @@ class Evidence:
     def centre(self) -> Floats:
         """The best point's smooth coordinates."""
         return np.asarray(self.points[self.best, self._moved])
+
+    def lack_in(self, cases: Iterable[int]) -> Lack:
+        """That of runs all round the best design."""
+        return Lack(frozenset(axis.name for axis in self.smooth), frozenset(cases))
 
     def value(self, axis: Axis) -> float:
         return float(self.history.x[self.best, self.history.names.index(axis.name)])

@@ -1,10 +1,13 @@
 """The main points of an explanation, in a few plain lines for a run's summary."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from .._core import Internals
-from .explanation import Explanation, explained, limit_names
+from .explanation import Explanation
+from .findings import Findings, limit_names
 from .precision import WARNINGS
 
 if TYPE_CHECKING:
@@ -18,6 +21,14 @@ def percent(share: float) -> str:
     return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}" if 0 < share < 0.095 else f"{share:.0%}"
 
 
+def known_slopes(found: Explanation, most: int) -> dict[str, dict[str, float]]:
+    """The slopes of the first results, without the variables of which none is known."""
+    rows = dict(itertools.islice(found.sensitivities.items(), most))
+    known = {name for row in rows.values() for name in row if not math.isnan(row[name])}
+    table = {result: {n: row[n] for n in row if n in known} for result, row in rows.items()}
+    return table if known else {}
+
+
 def main_points(
     result: "Result", limits: Sequence[str] = (), goals: Sequence[str] = ()
 ) -> list[str]:
@@ -27,7 +38,7 @@ def main_points(
     free = [name for name, v in variables.items() if v.low < v.high]
     if len(free) > _QUICK or not result.params:
         return []
-    found = explained(result, limits, with_importance=len(free) > 1)
+    found = Findings(result, limits, with_importance=len(free) > 1, with_slopes=False).explanation
     return lines_of(found, limit_names(limits, optimizer), goals)
 
 

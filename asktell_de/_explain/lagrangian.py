@@ -8,7 +8,7 @@ from .._core import Floats
 from .evidence import Evidence
 from .multipliers import constrained_step
 from .pieces import BOUND, EVERY_CASE, OBJECTIVE, RULE, Output, samples_of
-from .settings import PriceSettings
+from .settings import PRICES, PriceSettings
 from .slopes import Slopes, slopes_of, usual_change
 
 
@@ -25,7 +25,7 @@ class Lagrangian:
         rates: What takes each constraint's multiplier to the user's units.
     """
 
-    def __init__(self, evidence: Evidence, settings: PriceSettings) -> None:
+    def __init__(self, evidence: Evidence, settings: PriceSettings = PRICES) -> None:
         centre = evidence.centre
         samples = samples_of(evidence, max(settings.most_cases, 2 * len(centre)))
         outputs = [output for sample in samples for output in sample.outputs]

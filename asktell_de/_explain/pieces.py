@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core import Floats, Internals, Ints
+from .._core import Flags, Floats, Internals, Ints
 from .evidence import Evidence
 from .slopes import fewest_results
 
@@ -51,7 +51,7 @@ def samples_of(evidence: Evidence, most_cases: int) -> list[Sample]:
     usable = rules.T[np.isfinite(rules).all(axis=0)]
     add(lines, offsets, outputs + [Output(RULE, EVERY_CASE, each[:, None]) for each in usable])
 
-    for case in _nearest_to_binding(evidence, owners[by_case])[:most_cases].tolist():
+    for case in nearest_to_binding(evidence, owners[by_case])[:most_cases].tolist():
         positions = designs.in_case(case)
         lines, offsets = evidence.around(np.flatnonzero(positions >= 0))
         runs = positions[lines]
@@ -67,7 +67,22 @@ def slacks_by_case(evidence: Evidence) -> Floats:
     return np.column_stack([cost.max() - cost, -evidence.designs.runs.constraints[runs]])
 
 
-def _nearest_to_binding(evidence: Evidence, owners: Ints) -> Ints:
+def covered_by(evidence: Evidence, known: Ints, entry: int) -> Flags:
+    """For each case, whether it is `known` or repeats one that is, as a mirrored load does. That
+    takes two designs, since different cases may well print the same digits at an optimum."""
+    designs, slack = evidence.designs, slacks_by_case(evidence)[:, entry]
+    values = np.column_stack([evidence.cost_of_runs, designs.runs.constraints])[:, entry]
+    covered = np.isin(np.arange(len(slack)), known)
+    for other in np.flatnonzero(covered).tolist():
+        theirs = designs.in_case(other)
+        for case in np.flatnonzero((slack == slack[other]) & ~covered).tolist():
+            own = designs.in_case(case)
+            both = (own >= 0) & (theirs >= 0)
+            covered[case] = both.sum() > 1 and (values[own[both]] == values[theirs[both]]).all()
+    return covered
+
+
+def nearest_to_binding(evidence: Evidence, owners: Ints) -> Ints:
     """The cases, by their least slack in these outputs, beside that of the slackest case."""
     if not len(owners):
         return owners

@@ -12,6 +12,7 @@ as a sum of each one's rms does, r and J are weighted alike, and no one s fits a
     covariance = (J^T J)^-1 J^T S J (J^T J)^-1,
 
 where the diagonal of S has each case's own s^2. This is the sandwich estimator of least squares.
+Residuals that are correlated have another S, which `serial` finds.
 """
 
 from collections.abc import Sequence
@@ -21,8 +22,10 @@ import numpy as np
 
 from .._core import Flags, Floats, Ints
 from .axes import Axis
-from .evidence import ON_BOUND, Evidence
+from .evidence import ON_BOUND, Evidence, Lack, listed
+from .observations import MANY, observed, uneven_cases, why_no_residuals
 from .residuals import fits_the_worst_case, residuals_of
+from .serial import allow_for_correlation, serial_correlation
 from .slopes import Slopes, slopes_of, usual_change
 
 WARNINGS = "On a bound", "The fit "  # how the notes begin that belong in a summary
@@ -34,14 +37,23 @@ _TWINS = 0.99  # a correlation that is worth a note
 # With one degree of freedom the scatter is a single number, and a 95% interval is 12.7 errors to
 # each side (Student's t). Summary scores, such as Kling-Gupta's three, often leave no more.
 _LEAST_FREEDOM = 2
-_MANY = 10  # residuals: by chance, so many have one sign in 1 of 500 fits
-_UNEVEN = 3.0  # the ratio of two cases' scatter that is worth a note
-_CORRELATED, _SMOOTH = 0.5, 0.9  # between neighbouring residuals: worth a note, and too much
+_WIDER = 1.1  # a correlation that widens no error by this factor is not worth a word
 
 
 class Precision(NamedTuple):
-    errors: dict[str, float]
+    covariance: Floats  # of all variables, in the user's units; NaN for those without an error
     notes: list[str]
+    lack: Lack = Lack()
+    # On the smooth axes, root @ root.T is the covariance of all that moves the fitted curve.
+    root: Floats | None = None
+
+
+class _Spread(NamedTuple):
+    """On the smooth axes."""
+
+    root: Floats | None  # as in `Precision`, but also if some rows are unsure
+    given: Flags  # the rows that give a standard error
+    wants_runs: bool = False
 
 
 class _Linearized(NamedTuple):
@@ -49,37 +61,50 @@ class _Linearized(NamedTuple):
 
     terms: Floats
     slopes: Slopes
-    observations: Floats  # those of the terms that count as measurements
+    observed: Ints  # the places of the terms that count as measurements
     cases: Ints  # of each term
     weighted: bool  # whether the cases are, and differently
 
 
-def listed(names: Sequence[str]) -> str:
-    if len(names) > 8:
-        return f"{', '.join(names[:7])} and {len(names) - 7:,} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
 def precision_of(evidence: Evidence, binding: Floats) -> Precision:
     """`binding` has the normal of each limit that holds the fit. A fixed variable's error is 0."""
-    errors = dict.fromkeys(evidence.history.names, 0.0) | {a.name: np.nan for a in evidence.axes}
+    names = evidence.history.names
+    covariance = np.zeros((len(names), len(names)))
+    unknown = np.isin(names, [axis.name for axis in evidence.axes])
+    notes, lack, root = [], Lack(), None
     if fits_the_worst_case(evidence):
         reason = "the worst case alone sets the fitness, so this is no least-squares fit"
-        return Precision(errors, [f'No standard errors: {reason}; over_cases = "sum" makes one.'])
-    notes = []
-    if held := [axis.name for axis in evidence.held]:
+        notes.append(f'No standard errors: {reason}; over_cases = "sum" makes one.')
+    elif held := [axis.name for axis in evidence.held]:
         notes.append(f"Too few values for a standard error, so taken as exact: {listed(held)}.")
-    if evidence.smooth:
-        spreads = _spreads(evidence, binding, notes)
-        for axis, spread in zip(evidence.smooth, spreads.tolist(), strict=True):
-            errors[axis.name] = spread * axis.rate(evidence.value(axis))
-    return Precision(errors, notes)
+    if evidence.smooth and not fits_the_worst_case(evidence):
+        found = _spread(evidence, binding, notes)
+        places = np.array([names.index(axis.name) for axis in evidence.smooth])
+        unknown[places] = ~found.given
+        if found.root is not None:
+            rates = np.array([[axis.rate(evidence.value(axis))] for axis in evidence.smooth])
+            covariance[np.ix_(places, places)] = (rates * found.root) @ (rates * found.root).T
+        if found.wants_runs:
+            designs = evidence.designs
+            lack = evidence.lack_in(() if designs.alike[0] else range(designs.conditions.n_cases))
+        else:
+            root = found.root
+    covariance[unknown], covariance[:, unknown] = np.nan, np.nan
+    return Precision(covariance, notes, lack, root)
 
 
-def _spreads(evidence: Evidence, binding: Floats, notes: list[str]) -> Floats:
-    """The standard errors in the axes' coordinates."""
+def correlation_of(covariance: Floats) -> Floats:
+    """A variable that is exact correlates with no other."""
+    errors = np.sqrt(covariance.diagonal())
+    scales = np.where(errors == 0, 1, errors)
+    correlation = (covariance / np.outer(scales, scales)).clip(-1, 1)
+    np.fill_diagonal(correlation, 0 * errors + 1)
+    return np.asarray(correlation)
+
+
+def _spread(evidence: Evidence, binding: Floats, notes: list[str]) -> _Spread:
     axes, centre = evidence.smooth, evidence.centre
-    unknown = np.full(len(axes), np.nan)
+    unknown = _Spread(None, np.zeros(len(axes), dtype=bool))
 
     def say(chosen: Flags, text: str) -> None:
         if chosen.any():
@@ -88,8 +113,8 @@ def _spreads(evidence: Evidence, binding: Floats, notes: list[str]) -> Floats:
     found = _jacobian(evidence)
     if found is None:
         notes.append("Standard errors: not enough data: too few results lie around the best fit.")
-        return unknown
-    terms, slopes, observations = found.terms, found.slopes, found.observations
+        return _Spread(None, unknown.given, wants_runs=True)
+    terms, slopes, observations = found.terms, found.slopes, found.terms[found.observed]
     jacobian = slopes.gradients.T
     bound = _on_a_bound(centre, jacobian, terms)
     say(bound, "On a bound, so without a standard error, and taken as exact for the others: {}.")
@@ -129,22 +154,68 @@ def _spreads(evidence: Evidence, binding: Floats, notes: list[str]) -> Floats:
     # They are twins if the response is surely small, and not merely unknown.
     twins = (strengths + 3 * blurs)[lost].max(initial=0) < 0.02
     say(tangled & twins, "The fit cannot tell {} apart: a change of one is made up by the rest.")
-    spreads, correlations, settled = _covariance(found, directions[:, ~lost], axes, evidence, exact)
+    kept, blurred = directions[:, ~lost], bool(lost.any() and not twins)
+    root, sure, settled = _covariance(found, kept, axes, evidence, exact)
     if not settled:
         notes.append("Standard errors: not enough data: the fit has not converged yet.")
-        return unknown
-    if not exact and (reason := _why_no_residuals(observations)):
+        return _Spread(None, unknown.given, wants_runs=blurred or not sure[movable].all())
+    if not exact and (reason := why_no_residuals(observations)):
         notes.append(f"No standard errors: {reason}.")
         return unknown
-    spreads[tangled | ~movable | (lost.any() and not twins)] = np.nan
-    say(movable & np.isnan(spreads) & ~(tangled & twins), "Standard error of {}: not enough data.")
-    given = np.isfinite(spreads)
+    given = sure & movable & ~tangled & (not blurred)
+    unsure = movable & ~given & ~(tangled & twins)
+    say(unsure, "Standard error of {}: not enough data.")
     if given.any() and not exact:
-        notes += _caveats(observations, free.shape[1])
-        notes += _uneven_cases(found, evidence)
+        if (checked := _for_the_noise(found, kept, root, given, evidence, notes)) is None:
+            return unknown
+        root = checked
+    spreads = np.linalg.norm(root, axis=1)
     say(given & (spreads > 0.5), "The standard error is over half the range of {}.")
-    notes += _nearly_twins(axes, np.where(np.outer(given, given), correlations, 0))
-    return spreads
+    notes += _nearly_twins(axes, correlation_of(root @ root.T) * np.outer(given, given))
+    return _Spread(root, given, bool(unsure.any()))
+
+
+def _for_the_noise(
+    fit: _Linearized,
+    directions: Floats,
+    root: Floats,
+    given: Flags,
+    evidence: Evidence,
+    notes: list[str],
+) -> Floats | None:
+    """The root of the covariance as it is if the residuals are independent, a wider one if they are
+    correlated, and None if they are then worth too few measurements."""
+    observations, n = fit.terms[fit.observed], directions.shape[1]
+    jacobian = fit.slopes.gradients.T[fit.observed]
+    serial = allow_for_correlation(jacobian @ directions, observations)
+    if serial and n < min(jacobian.shape):
+        # What a bound or a limit keeps the fit from taking up is a pattern too, but no noise.
+        serial = allow_for_correlation(jacobian, observations) and serial
+    if serial:
+        variances, turn = np.linalg.eigh(serial.covariance)
+        wider: Floats = directions @ turn * np.sqrt(variances.clip(0))
+        factors = (np.linalg.norm(wider, axis=1) / np.linalg.norm(root, axis=1))[given]
+        text = (
+            f"The fit has correlated residuals ({serial_correlation(observations):.2f} between "
+            f"neighbours), worth about {serial.independent:.0f} independent ones of "
+            f"{len(observations):,}"
+        )
+        if serial.independent < n + _LEAST_FREEDOM:
+            notes.append(f"{text}. That is too few for standard errors.")
+            return None
+        if factors.max() >= _WIDER:
+            span = " to ".join(dict.fromkeys(f"{f:.1f}" for f in (factors.min(), factors.max())))
+            rough = ", and are rough" * (serial.independent < n + MANY)
+            notes.append(f"{text}. The standard errors are {span} times as wide for that{rough}.")
+            return wider
+    if len(observations) - n < MANY:
+        notes.append(
+            f"The standard errors rest on only {len(observations)} terms, and hold only if each is "
+            "the residual of one measurement."
+        )
+    if not fit.weighted:
+        notes += uneven_cases(fit.terms, fit.cases, evidence.designs.conditions)
+    return root
 
 
 def _on_a_bound(centre: Floats, jacobian: Floats, terms: Floats) -> Flags:
@@ -183,97 +254,24 @@ def _nearly_twins(axes: Sequence[Axis], correlations: Floats) -> list[str]:
     ]
 
 
-def _why_no_residuals(observations: Floats) -> str | None:
-    """The formula takes each term for one measurement's error, independent and centred on 0."""
-    count = len(observations)
-    one_sided = (observations >= 0).all() or (observations <= 0).all()
-    if one_sided and np.count_nonzero(observations) >= _MANY:
-        return f"all {count} terms have one sign, so they are no residuals that scatter about a fit"
-    if count >= _MANY and _serial_correlation(observations) > _SMOOTH:
-        return (
-            "the terms lie on a smooth curve, so they are no independent measurements. The data "
-            "may be interpolated or smoothed, or the model may miss a trend"
-        )
-    return None
-
-
-def _caveats(observations: Floats, variables: int) -> list[str]:
-    count, notes = len(observations), []
-    if count - variables < _MANY:
-        notes.append(
-            f"The standard errors rest on only {count} terms, and hold only if each is the "
-            "residual of one measurement."
-        )
-    # Independent residuals give 0, with a standard deviation of 1 / sqrt(count).
-    rho = _serial_correlation(observations)
-    if rho > max(_CORRELATED, 3 / np.sqrt(count)):
-        # A series with x[i] = rho x[i - 1] + noise is worth count (1 - rho) / (1 + rho) values.
-        factor = np.sqrt((1 + rho) / (1 - rho))
-        notes.append(
-            f"The fit has correlated residuals ({rho:.2f} between neighbours), so the true errors "
-            f"may be {factor:.1f} times the standard errors."
-        )
-    return notes
-
-
-def _uneven_cases(fit: _Linearized, evidence: Evidence) -> list[str]:
-    """Cases that weigh the same share one s, which suits them only if they scatter alike."""
-    counts = np.bincount(fit.cases, fit.terms != 0)
-    cases = np.flatnonzero(counts >= _MANY)
-    if fit.weighted or len(cases) < 2:
-        return []
-    scatter = np.sqrt(np.bincount(fit.cases, fit.terms**2)[cases] / counts[cases])
-    if (ratio := scatter.max() / scatter.min()) < _UNEVEN:
-        return []
-    most, least = map(
-        evidence.designs.conditions.label, cases[[scatter.argmax(), scatter.argmin()]]
-    )
-    return [
-        f"The fit has residuals {ratio:.1f} times as large for {most} as for {least}, but the "
-        "standard errors take them to be alike; divide each case's residuals by its noise."
-    ]
-
-
-def _serial_correlation(residuals: Floats) -> float:
-    """1 - d / 2, where d is Durbin and Watson's statistic."""
-    return float(1 - np.square(np.diff(residuals)).sum() / (2 * residuals @ residuals + 1e-300))
-
-
-def _observations(table: Floats) -> Floats:
-    """The best fit's terms, without those that hold no measurement of their own.
-
-    `table` has a row of terms for the best result, and then for each one around it.
-    """
-    # Padding, a weight of 0 and a penalty that is not active leave a term at exactly 0.
-    silent = (table[0] == 0) & ((table == 0).mean(axis=0) >= 0.9)
-    table = table[:, ~silent]
-    # Data that is listed several times over counts once. Single repeats may be real replicates.
-    telling = np.abs(table[[0, len(table) // 2, -1]])
-    _, first, repeats = np.unique(telling, axis=1, return_index=True, return_counts=True)
-    if (copies := np.gcd.reduce(repeats)) > 1:
-        return np.asarray(table[0, np.sort(np.repeat(first, repeats // copies))])
-    return np.asarray(table[0])
-
-
 def _jacobian(evidence: Evidence) -> _Linearized | None:
     if (found := residuals_of(evidence)) is None:
         return None
     terms = found.table / usual_change(found.table)
     if not (slopes := slopes_of(found.offsets, [terms])):
         return None
-    return _Linearized(terms[0], slopes[0], _observations(terms), found.cases, found.weighted)
+    return _Linearized(terms[0], slopes[0], observed(terms), found.cases, found.weighted)
 
 
 def _covariance(
     fit: _Linearized, directions: Floats, axes: Sequence[Axis], evidence: Evidence, exact: bool
-) -> tuple[Floats, Floats, bool]:
-    """The standard errors, or NaN where they are unsure; the correlations; and whether the best
-    result is near enough to the least sum for them to hold."""
-    terms, slopes, observations = fit.terms, fit.slopes, fit.observations
+) -> tuple[Floats, Flags, bool]:
+    """A square root of the covariance; which of its rows are sure; and whether the best result is
+    near enough to the least sum for them to hold."""
+    terms, slopes, observations = fit.terms, fit.slopes, fit.terms[fit.observed]
 
     def solve(gradients: Floats) -> tuple[Floats, Floats, Floats]:
-        """The errors, a square root of the covariance up to a factor, and the Gauss-Newton step,
-        from J = Q R."""
+        """The errors, a square root of the covariance, and the Gauss-Newton step, from J = Q R."""
         q, r = np.linalg.qr(gradients.T @ directions)
         root = directions @ np.linalg.pinv(r)
         along = q.T @ terms
@@ -287,7 +285,7 @@ def _covariance(
             root = root @ (q.T * np.sqrt(copies * variances[fit.cases]))
             return np.linalg.norm(root, axis=1), root, step
         scatter = np.linalg.norm(residuals) / np.sqrt(len(observations) - len(r))
-        return scatter * np.linalg.norm(root, axis=1), root, step
+        return scatter * np.linalg.norm(root, axis=1), scatter * root, step
 
     spreads, root, step = solve(slopes.gradients)
     # The slopes are estimates. Drawing others that fit as well shows what that does to the errors.
@@ -299,5 +297,4 @@ def _covariance(
     grains = np.array([axis.grain(evidence.value(axis)) for axis in axes])
     settled = (np.abs(step) <= np.minimum(2 * spreads, 0.05) + grains + 1e-4).all()
     sure = exact | (np.hypot(doubt, moved - spreads) <= _SURE * spreads)
-    rows = root / (np.linalg.norm(root, axis=1)[:, None] + 1e-300)
-    return np.where(sure, spreads, np.nan), rows @ rows.T, bool(settled)
+    return root, sure, bool(settled)

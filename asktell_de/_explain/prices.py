@@ -14,14 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import Flags, Floats, Internals
-from .evidence import Evidence
+from .evidence import Evidence, Lack
 from .lagrangian import Lagrangian
 from .multipliers import sparing
-from .pieces import EVERY_CASE, RULE, slacks_by_case
+from .pieces import EVERY_CASE, RULE, covered_by, nearest_to_binding, slacks_by_case
 from .settings import PRICES, PriceSettings
 
 _OPEN = "not enough data: the results around the best design leave it open"
 _UNSETTLED = "not enough data: the search has not settled yet"
+_TOO_FEW = "not enough data: too few runs in"
 
 Reasons = NDArray[np.object_]  # a text for each constraint, empty if there is nothing to say
 
@@ -30,22 +31,30 @@ class Prices(NamedTuple):
     values: Floats
     notes: list[str]
     binding: Floats  # the normals of the constraints and rules that hold the design, as columns
+    lack: Lack = Lack()
 
 
-def prices_of(evidence: Evidence, names: Sequence[str], settings: PriceSettings = PRICES) -> Prices:
-    """Of a run with one objective, whose best result is feasible."""
+def prices_of(
+    evidence: Evidence,
+    problem: Lagrangian | None,
+    names: Sequence[str],
+    settings: PriceSettings = PRICES,
+) -> Prices:
+    """Of a run with one objective, whose best result is feasible. `problem` is its model, if any
+    variable is smooth."""
     count, d = len(names), len(evidence.smooth)
     values = np.full(count, np.nan)
     reasons = np.full(count, "", object)
     binding = np.empty((d, 0))
     if not count and not Internals(evidence.optimizer).aids().get("rules"):
         return Prices(values, [], binding)
-    if d:
-        problem = Lagrangian(evidence, settings)
-        reasons[:] = _OPEN
+    cases: set[int] = set()
+    if problem:
+        reasons[:], cases = _OPEN, _worst_cases(evidence)
         if problem.pieces.any():
             with contextlib.suppress(np.linalg.LinAlgError):  # values near overflow
-                values, reasons, binding = _from_slopes(evidence, problem, settings)
+                values, reasons, binding, near = _from_slopes(evidence, problem, settings)
+                cases |= near
     else:
         values[evidence.history.constraints[evidence.best] < 0] = 0
         reasons[np.isnan(values)] = "no variable moves smoothly, so the fitness has no slope"
@@ -58,7 +67,16 @@ def prices_of(evidence: Evidence, names: Sequence[str], settings: PriceSettings 
         which = [names[j] for j in np.flatnonzero(reasons == reason).tolist()]
         more = f" and {len(which) - 5:,} more" * (len(which) > 5)
         notes.append(f"Price of {', '.join(which[:5])}{more}: {reason}.")
-    return Prices(values, notes, binding)
+    wants_runs = any(reason.startswith(_TOO_FEW) or reason == _OPEN for reason in reasons)
+    return Prices(values, notes, binding, evidence.lack_in(cases) if wants_runs else Lack())
+
+
+def _worst_cases(evidence: Evidence) -> set[int]:
+    """Those that set the best design's fitness, and the value of each constraint."""
+    designs = evidence.designs
+    if not designs.alike[0] and evidence.optimizer.over_cases != "worst":
+        return set(range(designs.conditions.n_cases))
+    return set(slacks_by_case(evidence).argmin(axis=0)[~designs.alike].tolist())
 
 
 class _Optimum:
@@ -120,8 +138,9 @@ class _Optimum:
 
 def _from_slopes(
     evidence: Evidence, problem: Lagrangian, settings: PriceSettings
-) -> tuple[Floats, Reasons, Floats]:
-    """The prices, or NaN where they are unsure; why; and the normals of the binding limits."""
+) -> tuple[Floats, Reasons, Floats, set[int]]:
+    """The prices, or NaN where they are unsure; why; the normals of the binding limits; and the
+    cases that may bind."""
     best = _Optimum(problem)
     values = best.prices(best.gradients, best.weights, best.lead)
     distance = np.linalg.norm(best.step)
@@ -155,10 +174,14 @@ def _from_slopes(
             reasons[j] = f"it is paid in {_named(evidence, cases)}"
     if cases := _in_the_way(evidence, best, settings):
         sure[:] = False
-        reasons[:] = f"not enough data: too few runs in {_named(evidence, cases)}, which may bind"
+        reasons[:] = f"{_TOO_FEW} {_named(evidence, cases)}, which may bind"
     binds = (best.weights > 0) & (own | (problem.owners == RULE))
     binding = best.normals[:, binds] / best.lengths[binds]
-    return np.where(sure, values * problem.rates, np.nan), reasons, binding
+    # With the nearer half of those in the model, the others may turn out to be clear.
+    order = nearest_to_binding(evidence, np.flatnonzero(~evidence.designs.alike) - 1).tolist()
+    nearer = sorted(cases, key=order.index)[: (len(cases) + 1) // 2]
+    near = {*nearer, *problem.cases[best.touching].tolist()} - {EVERY_CASE}
+    return np.where(sure, values * problem.rates, np.nan), reasons, binding, near
 
 
 def _in_the_way(evidence: Evidence, best: _Optimum, settings: PriceSettings) -> list[int]:
@@ -176,8 +199,7 @@ def _in_the_way(evidence: Evidence, best: _Optimum, settings: PriceSettings) -> 
             continue
         steepest = steepness[problem.owners == owner].max() * problem.units[owner]
         reach = settings.steeper * steepest * (np.linalg.norm(best.step) + 1e-6)
-        # One that repeats a known case to the last digit, as a mirrored load does, adds nothing.
-        near |= (slack < reach) & ~np.isin(slack, slack[~lacking])
+        near |= (slack < reach) & ~covered_by(evidence, problem.cases, entry)
     return [int(case) for case in np.flatnonzero(near & lacking)]
 
 

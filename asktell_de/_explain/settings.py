@@ -121,6 +121,56 @@ class PriceSettings:
     steeper: float = 3.0
 
 
+@attrs.frozen
+class SerialSettings:
+    """Of correlated residuals. Tuned for coverage, in `benchmarks/coverage.py`."""
+
+    least_freedom: int = 8  # fewer residuals than this to spare cannot show a correlation
+    # The Bayes factor against independence that counts. By chance, 1 fit in 100 has it.
+    evidence: float = 4.0
+    # The grid of spectra. A memory is in residuals, and the longest a share of their number.
+    memories: int = 24
+    shortest_memory: float = 0.5
+    longest_memory: float = 0.25
+    independent_shares: tuple[float, ...] = (0.0, 0.003, 0.02, 0.1, 0.3, 0.6, 0.85)
+    bands: int = 100  # of frequency, evenly in the logarithm; bounds the time
+    # The noise's local size is a mean over so many residuals to each side: for the test, and for
+    # the errors, where it must follow a sharp peak. It is at least this share of the overall size.
+    wide_window: int = 12
+    narrow_window: int = 2
+    least_size: float = 0.05
+
+
+@attrs.frozen
+class SensitivitySettings:
+    # A choice: a slope may be amiss by this share of itself, or else by this share of its result's
+    # steepest slope.
+    sure: float = 0.1
+    negligible: float = 0.005
+    errors: float = 3.0  # tuned: so many standard errors must fit into that
+    # A choice: a kink or a turning point this near to the best design is at it.
+    tie: float = 1e-3
+    # For a result that never changes. It admits results that span a hundredth of the range or so.
+    flat: float = 1e-9
+
+
+@attrs.frozen
+class ProbeSettings:
+    # Steps from the best design, in their order. A step of 0.02 shows a slope in results of four
+    # digits, and is short beside most curvatures. One of 0.0003 needs seven, and is beside all.
+    # They are not round, since exact results would then look like rounded ones.
+    few_digits: int = 6
+    steps_for_few_digits: tuple[float, ...] = (0.0213, 0.0771, 0.00307)
+    steps: tuple[float, ...] = (0.000307, 0.0213, 0.0771)
+    same_step: float = 0.2  # a known run within this share of a step serves for it
+    fewest_in_the_box: int = 6  # designs at a time; fewer change too little to be worth a new model
+    candidates: int = 4  # for each of those; with many more, the farthest all lie on the bounds
+    new_place: float = 0.03  # a design that is nearer to a known one tells nothing new
+
+
+SENSITIVITIES = SensitivitySettings()
+PROBES = ProbeSettings()
+SERIAL = SerialSettings()
 IMPORTANCE = ImportanceSettings()
 SLOPES = SlopeSettings()
 PRICES = PriceSettings()

@@ -21,11 +21,18 @@ import numpy as np
 from .._core import Floats, GaussianProcess, Ints, Trend
 from .settings import SLOPES, SlopeSettings
 
+_ROUNDING = 1e-11  # of arithmetic, in an output whose usual change is 1
+# A last digit is sought in so many gaps between values, as up to such a part of the least one. A
+# formula may have bent the printed numbers a little.
+_GAPS, _MOST_PARTS, _NEARLY = 12, 30, 0.01
+
 
 class Slopes(NamedTuple):
     """Of m outputs in d coordinates. A gradient's error is `shape @ normal(d) * scale`.
 
     The quadratic part of each output is the sum over k of weights[k] * (offsets[k] @ step)².
+    An error of 1 in the results could tilt each slope by its `leverage`, and the `grains` are what
+    may be each output's last printed digit.
     """
 
     gradients: Floats  # (d, m)
@@ -33,6 +40,18 @@ class Slopes(NamedTuple):
     scales: Floats  # (m,)
     offsets: Floats  # (k, d)
     weights: Floats  # (k, m)
+    leverage: Floats  # (d,)
+    secants: Floats  # (m,): each output's steepest one, from the best result to another
+    grains: Floats  # (m,)
+
+    def errors(self) -> Floats:
+        """Of each slope. Results that all round to one number seem exact, but are not."""
+        by_the_model = np.outer(np.linalg.norm(self.shape, axis=1), self.scales)
+        return np.asarray(np.hypot(by_the_model, np.outer(self.leverage, self.grains / 2)))
+
+    def curvatures(self) -> Floats:
+        """The second derivative of each output along each axis."""
+        return np.asarray(2 * np.square(self.offsets.T) @ self.weights)
 
     def hessian(self, mix: Floats) -> Floats:
         """Of a weighted sum of the outputs."""
@@ -80,6 +99,18 @@ def usual_change(values: Floats) -> float:
     return float(np.quantile(changes[changes > 0], 0.75, method="lower"))
 
 
+def _grains(values: Floats) -> Floats:
+    """For each column, the largest step of which the least gaps are all whole multiples."""
+    gaps = np.diff(np.sort(values, axis=0), axis=0)
+    least = np.sort(np.where(gaps > _ROUNDING, gaps, np.inf), axis=0)[:_GAPS]
+    ratios = np.nan_to_num(least / least[0], posinf=0)
+    grains = np.zeros(values.shape[1])
+    for parts in range(_MOST_PARTS, 0, -1):
+        whole = (np.abs(parts * ratios - np.rint(parts * ratios)) < _NEARLY).all(axis=0)
+        grains[whole] = least[0, whole] / parts
+    return np.asarray(np.nan_to_num(grains, posinf=0) + _ROUNDING)
+
+
 class _Series:
     """The process at one set of hyperparameters. Each axis is measured in one of the `widths`."""
 
@@ -105,7 +136,8 @@ class _Series:
         """Of each column. A flat prior has the unit of its slopes, which the widths would alter."""
         return np.asarray(self._process.log_likelihoods(values) - np.log(self._widths).sum())
 
-    def slopes(self, values: Floats) -> Slopes:
+    def slopes(self, values: Floats, distances: Floats, grains: Floats) -> Slopes:
+        """`values` are the changes from the best result, at these `distances` from it."""
         posterior = self._process.condition(values[: self.count])
         estimator, root = self._process.trend_estimator()
         estimator, root = estimator[1:], root[1:, 1:]  # without the plane's height
@@ -121,35 +153,49 @@ class _Series:
         widths = self._widths[:, None]
         gradients = estimator @ posterior.targets / widths
         offsets = self._x / self._widths
-        return Slopes(gradients, root / widths, np.sqrt(variances), offsets, posterior.weights)
+        # Of a plane fitted by ordinary least squares: the root of the diagonal of (X'X)^-1.
+        _, strengths, turn = np.linalg.svd(self._x - self._x.mean(axis=0), full_matrices=False)
+        leverage = np.linalg.norm(turn.T / (strengths + 1e-16), axis=1) / self._widths
+        secants = (np.abs(values[1:]) / (distances[1:, None] + 1e-300)).max(axis=0)
+        error = root / widths, np.sqrt(variances)
+        return Slopes(gradients, *error, offsets, posterior.weights, leverage, secants, grains)
 
 
 def slopes_of(
     offsets: Floats, outputs: Sequence[Floats], settings: SlopeSettings = SLOPES
 ) -> list[Slopes] | None:
     """For each of `outputs`, whose rows are the `neighbours`. None if these are too few."""
-    changes = [values - values[0] for values in outputs]
+    if len(offsets) < fewest_results(offsets.shape[1]):
+        return None
+    grains = [_grains(values) for values in outputs]
+    changes = [_dithered(*each, offsets.shape[1]) for each in zip(outputs, grains, strict=True)]
+    distances = np.linalg.norm(offsets, axis=1)
     samples = [each[:, :: math.ceil(each.shape[1] / settings.sampled_columns)] for each in changes]
     best: dict[int, tuple[float, _Series]] = {}  # for each output: the least error, and its model
     for count in _windows(offsets, settings):
         likeliest = _likeliest(offsets[:count], [sample[:count] for sample in samples], settings)
         for i, (sample, series) in enumerate(zip(samples, likeliest, strict=True)):
-            found = series.slopes(sample)
+            found = series.slopes(sample, distances, grains[i])
             error = float(np.linalg.norm(found.shape) * np.linalg.norm(found.scales))
             # Where nothing varies, the solver's digits may have run out.
             varies = sample[:count].any()
             if i not in best or (varies and not error >= best[i][0] / settings.window_gain):
                 best[i] = error, series
-    if not best:
-        return None
-    return [best[i][1].slopes(values) for i, values in enumerate(changes)]
+    return [best[i][1].slopes(changes[i], distances, grains[i]) for i in range(len(outputs))]
+
+
+def _dithered(values: Floats, grains: Floats, d: int) -> Floats:
+    """The changes from the best result. Where its neighbours print the same digits, they would
+    pass for an exact plateau, so they get the noise that rounding stands for."""
+    changes = values - values[0]
+    is_plateau = ~changes[: d + 2].any(axis=0) & (grains > _ROUNDING)
+    noise = np.random.default_rng(0).uniform(-0.5, 0.5, (len(values), 1))
+    return np.where(is_plateau & (changes == 0), noise * grains, changes)
 
 
 def _windows(offsets: Floats, settings: SlopeSettings) -> Iterator[int]:
     """All results, then only nearer ones: far off there may be cliffs, kinks and penalty values."""
     count, d = offsets.shape
-    if count < fewest_results(d):
-        return
     distances = np.linalg.norm(offsets, axis=1)
     fewest = 3 * d + 8
     for _ in range(settings.windows):

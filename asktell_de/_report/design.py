@@ -13,6 +13,7 @@ from .._drawing.subject import Subject
 from .._explain import Explanation, percent
 from .._store import Record, Start, change_from, fitnesses, start_of, unchecked_answer
 from .markup import Html, join, table, tag
+from .slopes import figure
 
 _ON_BOUND = 1e-3  # of the range
 
@@ -88,7 +89,7 @@ def _variables(subject: Subject, found: Explanation, start: Start | None) -> Htm
     ]
     if found.errors:
         columns.append(
-            ("Standard error", [_figure(e, "± ") if e else "" for e in found.errors.values()])
+            ("Standard error", [figure(e, "± ") if e else "" for e in found.errors.values()])
         )
     before = [start.params[name] if start else None for name in variables]
     if start:
@@ -116,7 +117,7 @@ def _constraints(subject: Subject, found: Explanation, start: Record | None) -> 
     if start:
         columns.append(("Margin at the start", [*map(_former_margin, start.constraints)]))
     if not subject.several:
-        columns.append(("Price", [*map(_figure, found.prices)]))
+        columns.append(("Price", [*map(figure, found.prices)]))
     titles, cells = zip(*columns, strict=True)
     return table(titles, zip(*cells, strict=True))
 
@@ -143,10 +144,6 @@ def value_cell(value: object, digits: int = 8) -> Html:
         span = f", {finite.min():.4g} to {finite.max():.4g}" if len(finite) else ""
         return tag("small", f"{len(value):,} values{span}")
     return tag("span", number(value, digits), title=value, class_="text" * isinstance(value, str))
-
-
-def _figure(value: float, prefix: str = "") -> object:
-    return tag("small", "unknown") if math.isnan(value) else f"{prefix}{value:.3g}"
 
 
 def _bar(share: float) -> Html:

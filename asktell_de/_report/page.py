@@ -16,7 +16,7 @@ from .._drawing.scales import number
 from .._drawing.subject import Chart, Subject
 from .._drawing.sweeps import draw_chart
 from .._drawing.tradeoff import draw_front
-from .._explain import explained, lines_of
+from .._explain import lines_of
 from .._store import Record, Snapshot, counts_by_purpose, of_budget
 from . import beside, pictures
 from .cases import cases
@@ -24,6 +24,7 @@ from .comparison import comparison
 from .design import design
 from .markup import Html, join, tag
 from .pictures import FULL, HALF, THIRD
+from .slopes import slopes
 
 MAX_PANELS = 40
 MAX_CURVES = 12
@@ -36,10 +37,7 @@ _POLICY = (
 
 def page_of(folder: Path, snapshot: Snapshot) -> str:
     name, result, subject = folder.resolve().name, snapshot.result, Subject(snapshot)
-    times, found = (
-        digest.timeline_of(result.records),
-        explained(result, subject.limits, subject.goals),
-    )
+    times, found = digest.timeline_of(result.records), subject.findings.explanation
     style, script = (
         Html(resources.files(__package__).joinpath(f"page.{kind}").read_text("utf-8"))
         for kind in ("css", "js")
@@ -61,6 +59,7 @@ def page_of(folder: Path, snapshot: Snapshot) -> str:
         "Verification": beside.verification(snapshot, subject),
         "Cases": cases(subject),
         "Sweeps": beside.sweeps(snapshot, subject),
+        "Slopes and correlations": slopes(found),
         "Curves": _curves(subject),
         "Designs side by side": comparison(subject, found),
         "Progress": _progress(subject),
@@ -146,14 +145,18 @@ def _front(subject: Subject) -> Iterator[Html]:
 def _charts(subject: Subject) -> list[Chart]:
     """With cases, those of one after another, until there are more than the page shows.
 
-    If any curves have limits or measured data, the others are shown for the first case only.
+    Curves without a limit, measured data or an objective are then shown for the first case only.
     """
     if not subject.charts or not subject.designs.conditions.names:
         return subject.charts
     charts: list[Chart] = []
     for case in subject.cases.most_telling_first():
         own = subject.charts_in(case)
-        judged = [each for each in own if each["limits"] or each["measured"] or "terms" in each]
+        judged = [
+            each
+            for each in own
+            if each["limits"] or each["measured"] or {"terms", "goals"} & {*each}
+        ]
         charts += judged if judged and charts else own
         if len(charts) > MAX_CURVES:
             break
@@ -168,12 +171,17 @@ def _curves(subject: Subject) -> Iterator[Html]:
         yield tag("p", f"These are the first {MAX_CURVES} of {len(charts):,} curves.")
     figures = []
     for chart in charts[:MAX_CURVES]:
-        hint = "; ".join(dict.fromkeys(limit["text"] for limit in chart["limits"]))
+        texts = [f"for the objective {goal['text']}" for goal in chart.get("goals", ())]
+        hint = "; ".join(dict.fromkeys([*texts, *(limit["text"] for limit in chart["limits"])]))
         if chart.get("terms"):
             hint = "What the fitness is made of. In a good fit they show no pattern."
         size = (HALF if charts[1:] else FULL), 3.2
         title = f"{chart['name']}, for {chart['case']}" if chart["case"] else chart["name"]
-        figures.append(_figure(partial(draw_chart, chart=chart), size, title, hint or "\xa0"))
+        figures.append(
+            _figure(
+                partial(draw_chart, chart=subject.with_band(chart)), size, title, hint or "\xa0"
+            )
+        )
     if figures:
         yield tag("div", *figures, class_="columns")
 

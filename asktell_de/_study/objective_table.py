@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from evaluators.studies import CONSTANTS, Objective, Reader, parse_output
+from evaluators.studies import CONSTANTS, Objective, Reader, abscissae, parse_output
 
 
 class Entry(NamedTuple):
@@ -25,6 +25,7 @@ class Scoring:
     curves: Mapping[str, bool]
     """Whether an output is a curve, where the study shows that."""
     readers: Mapping[str, Reader] = attrs.Factory(dict)
+    against: Mapping[str, str] = attrs.Factory(dict)
 
     @classmethod
     def of(cls, objective: Objective, outputs: Mapping[str, Any], has_solver: bool) -> "Scoring":
@@ -34,7 +35,8 @@ class Scoring:
             for name, reader in readers.items()
             if reader.is_curve or reader.length or (has_solver and not reader.may_be_curve)
         }
-        return cls(objective, curves, readers)
+        others = [*objective.definitions.data, *objective.definitions.derived]
+        return cls(objective, curves, readers, abscissae(outputs, others))
 
     @property
     def units(self) -> dict[str, str]:

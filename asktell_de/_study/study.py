@@ -124,7 +124,8 @@ class Study:
     def fingerprint(self) -> dict[str, Any]:
         """What the results depend on, besides the optimizer's settings."""
         if self.solver is None:
-            return {"objective": self.objective.fingerprint()}
+            against = {"against": dict(self.scoring.against)} if self.scoring.against else {}
+            return {"objective": self.objective.fingerprint(), **against}
         return recipe_of(self.solver).fingerprint()
 
     def runnable_solver(self, here: bool) -> Solver:

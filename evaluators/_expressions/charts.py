@@ -1,7 +1,7 @@
 """Which of a run's curves belong in one picture: simulated, measured, and their limits."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,14 +9,15 @@ import numpy as np
 from .._values import Floats
 from .constraints import Constraint
 from .definitions import Definitions
-from .functions import Value
+from .functions import REDUCING, Value
 from .parser import Expression
 from .static_analysis import Opaque, StaticAnalysis
 from .trees import Node, NoNumber, Values
 
 Chart: TypeAlias = dict[str, Any]
 """`name`, `x_name`, `x`, `y`, `measured` (None, or `name`, `x`, `y`) and `limits`, which each have
-`text`, `value`, `upper` and `x_range` (None for all of it)."""
+`text`, `value`, `upper` and `x_range` (None for all of it). A curve that an objective is taken from
+also has `goals`, each with its `text` and `x_range`."""
 
 
 def charts(
@@ -25,15 +26,24 @@ def charts(
     definitions: Definitions,
     analysis: StaticAnalysis,
     values: Values,
-    outputs: Sequence[str],
+    outputs: Mapping[str, str | None],
 ) -> list[Chart]:
+    """`outputs` has the declared abscissa of each, or None for one that is to be guessed."""
     finder = _Finder(analysis, values, [*outputs, *definitions.data, *definitions.derived])
+    finder.against = {
+        name: across for name, across in outputs.items() if across in values and across
+    }
+    finder.axes += [name for name in finder.against.values() if _is_monotone(values[name])]
     trees = [*(goal.tree for goal in goals), *(limit.excess for limit in limits)]
     finder.used = definitions.reach(name for tree in trees for name in tree.names)
     with contextlib.suppress(Opaque, RecursionError):
         for tree in trees:
             finder.learn_axes(tree)
-        for tree in trees:
+        for goal in goals:
+            for simulated, measured in finder.comparisons(goal.tree):
+                finder.add_fit(simulated, measured)
+            finder.add_goal(goal.text, goal.tree)
+        for tree in trees[len(goals) :]:
             for simulated, measured in finder.comparisons(tree):
                 finder.add_fit(simulated, measured)
         for limit in limits:
@@ -41,7 +51,8 @@ def charts(
             finder.add_limit(limit.text, limit.large.tree, limit.small.tree, upper=False)
         for name in outputs:
             axes = {chart["x_name"] for chart in finder.charts.values()} | {*finder.axes}
-            if name not in axes and not finder.is_axis_of_others(name):
+            axes |= {*finder.against.values()}
+            if name in finder.against or not (name in axes or finder.is_axis_of_others(name)):
                 finder.chart(Node("name", (), name))
     return list(finder.charts.values())
 
@@ -51,6 +62,7 @@ class _Finder:
         self._analysis, self._values = analysis, values
         self._names = [name for name in names if np.ndim(values[name])]
         self.charts: dict[Node, Chart] = {}
+        self.against: dict[str, str] = {}
         self.used: set[str] = set()
         self.axes: list[str] = []
         """The names that the expressions use as an abscissa."""
@@ -89,9 +101,28 @@ class _Finder:
         varying = [name for name in earlier if self._analysis.fixed(Node("name", (), name)) is None]
         for name in (*self.axes, *idle, *varying):
             curve = self._values[name]
-            if name != own and len(curve) == length and _is_monotone(curve):
+            if (
+                name != own
+                and name not in self.against
+                and len(curve) == length
+                and _is_monotone(curve)
+            ):
                 return name
         return None
+
+    def _declared_axis(self, node: Node) -> Node | None:
+        """That of an output with `against`, also for what is worked out from it point by point."""
+        node = self._analysis.opened(node)
+        if node.kind in ("name", "word"):
+            across = self.against.get(node.detail)
+            return Node("name", (), across) if across else None
+        if node.calls("interp"):
+            return node.args[0]
+        if node.kind in ("index", "slice"):
+            whole = self._declared_axis(node.args[0])
+            return whole and node.with_arg(0, whole)
+        curves = (arg for arg in node.args if self._analysis.shape(arg) is not False)
+        return next(filter(None, map(self._declared_axis, curves)), None)
 
     def chart(self, node: Node, x: Node | None = None) -> Chart | None:
         """The chart of a curve, which is made if it is new."""
@@ -100,6 +131,8 @@ class _Finder:
             return self.charts.get(node)
         inner = self._analysis.opened(node)
         x = x or (inner.args[0] if inner.calls("interp") else None)
+        if x is None and self.against:
+            x = self._declared_axis(node)
         if x is None and (axis := self._axis(len(y), _name(node))):
             x = Node("name", (), axis)
         at: Value = None if x is None else self._value(x)
@@ -145,6 +178,32 @@ class _Finder:
             x = self._value(resampled.args[0]) if resampled else chart["x"]
             if np.shape(x) == y.shape:
                 chart["measured"] = {"name": _name(measured), "x": x, "y": y}
+
+    def add_goal(self, text: str, node: Node) -> None:
+        """The curves that an objective makes a number of. `add_fit` has those of a fit."""
+        node = self._analysis.opened(node)
+        if not self._analysis.shape(node) and node.args:
+            if node.calls("interp"):
+                self._add_source(text, node.args[2], node.args[1])
+            elif node.calls("trapz"):
+                self._add_source(text, *node.args[:2])
+            elif node.kind == "index" or node.calls(*REDUCING, "min", "max"):
+                self._add_source(text, node.args[0])
+            for arg in node.args:
+                self.add_goal(text, arg)
+
+    def _add_source(self, text: str, curve: Node, x: Node | None = None) -> None:
+        if not self._analysis.shape(curve) or self.comparisons(curve):
+            return
+        if curve.calls("abs"):
+            curve = curve.args[0]
+        mask, inner = None, self._analysis.opened(curve)
+        if inner.kind == "index":
+            curve, mask, x = inner.args[0], self._value(inner.args[1]), None
+        is_axis = _name(curve) in self.axes and _name(curve) not in self.against
+        if not is_axis and self._analysis.fixed(curve) is None and (chart := self.chart(curve, x)):
+            goals = chart.setdefault("goals", [])
+            goals += [{"text": text, "x_range": span} for span in _spans(chart["x"], mask)]
 
     def add_limit(self, text: str, side: Node, other: Node, upper: bool) -> None:
         if not isinstance(value := self._value(other), float):

@@ -251,13 +251,17 @@ class Objective:
             n: str(values[n]) for n in self.definitions.derived if isinstance(values[n], Exception)
         }
 
-    def curves(self, outputs: Values, params: Values) -> list[Chart]:
-        """What to draw of a run: each curve, with its measured one and its limits."""
+    def curves(
+        self, outputs: Values, params: Values, against: Mapping[str, str] | None = None
+    ) -> list[Chart]:
+        """What to draw of a run: each curve, with its measured one and its limits. `against` has
+        the abscissae that are declared."""
         outputs = {name: _output(value) for name, value in outputs.items()}
         values = self.definitions.values(params, outputs)
         analysis = self._analysis([*params, *outputs], values)
         definitions = self.definitions.in_case(params)
-        return charts(self._goals, self._limits, definitions, analysis, values, list(outputs))
+        declared = {name: (against or {}).get(name) for name in outputs}
+        return charts(self._goals, self._limits, definitions, analysis, values, declared)
 
     def _analysis(self, given: Collection[str], values: Values) -> StaticAnalysis:
         curves = [name for name in given if isinstance(values[name], np.ndarray)]

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import attrs
@@ -35,7 +35,7 @@ def compile_pattern(text: object, key: str) -> re.Pattern[str]:
 _KINDS = {"label": "label", "pattern": "pattern", "key": "key"} | dict.fromkeys(
     ("after", "line", "field", "column", "until", "skip", "wrap", "time_format"), "after"
 )
-_COMMON = ("file", "decimal", "thousands", "unit", "spice", "all", "count")
+_COMMON = ("file", "decimal", "thousands", "unit", "spice", "all", "count", "against")
 
 
 def parse_output(name: str, table: object) -> Reader:
@@ -121,6 +121,17 @@ def _check_option(key: str, option: str, value: object) -> None:
             raise SolverError(key, f'expected "." or ",", not {value!r:.80}')
     elif option != "file" and not (isinstance(value, str) and (value.strip() or option == "unit")):
         raise SolverError(key, f"expected text in quotes, not {value!r:.80}")
+
+
+def abscissae(outputs: Mapping[str, Any], others: Collection[str]) -> dict[str, str]:
+    """For each output with `against`, the curve that it is drawn over. `others` are the names of
+    the data and the derived values. The outputs have been parsed."""
+    found = {name: table["against"] for name, table in outputs.items() if "against" in table}
+    for name, across in found.items():
+        if across not in (known := [each for each in (*outputs, *others) if each != name]):
+            problem = f"{across!r} is no other output, data or derived value"
+            raise SolverError(f"outputs.{name}.against", f"{problem}; {suggest(across, known)}")
+    return found
 
 
 def tell_labels_apart(readers: dict[str, Reader]) -> dict[str, Reader]:

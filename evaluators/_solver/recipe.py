@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import attrs
@@ -21,7 +22,7 @@ from . import dakota as dakota_files
 from .commands import check_programs, digests, parse_commands, parse_environment, split_commands
 from .inputs import Inputs, normal
 from .marking import Marking, Source
-from .output_keys import compile_pattern, parse_output, tell_labels_apart
+from .output_keys import abscissae, compile_pattern, parse_output, tell_labels_apart
 from .outputs import LastNumber
 from .reader import STDERR, STDOUT, Reader
 from .templates import NAME, Template, marker_ends, marker_pattern
@@ -61,6 +62,7 @@ class Recipe:
     """The arguments of `Solver`, parsed."""
 
     patience = Patience()  # For a solver that release 0.1 stored.
+    against: Mapping[str, str] = MappingProxyType({})  # For one that an earlier release stored.
     _conditions: Collection[str] = ()  # Cases and their values, which no marker need name.
 
     def __init__(self, given: Arguments) -> None:
@@ -74,7 +76,17 @@ class Recipe:
         self._parse_failures(given)
         self.readers = _readers(given.outputs, given.dakota)
         self.objective = Objective(given.objective, self.readers, given.data, given.derived)
+        self._parse_abscissae(given)
         self._parse_inputs(given)
+
+    def _parse_abscissae(self, given: Arguments) -> None:
+        definitions = self.objective.definitions
+        self.against = abscissae(given.outputs or {}, [*definitions.data, *definitions.derived])
+        for name, across in self.against.items():
+            for each in name, across:
+                if each in self.readers and not self.readers[each].may_be_curve:
+                    problem = f"{each} is one number; a curve has `column` or all = true"
+                    raise SolverError(f"outputs.{name}.against", problem)
 
     def _parse_failures(self, given: Arguments) -> None:
         try:
@@ -103,7 +115,7 @@ class Recipe:
             "stdin": [os.fspath(name) for name in _listed(given.stdin)],
             "env": {n: str(given.env[n]) for n, text in self.env.items() if any(text.markers)},
             "outputs": {
-                name: {key: str(value) for key, value in table.items()}
+                name: {key: str(value) for key, value in table.items() if key != "against"}
                 for name, table in (given.outputs or {}).items()
             },
         }
@@ -214,6 +226,7 @@ class Recipe:
 
         What a repair changes is left out: timeout, `fail_if`, exit codes, fixed environment
         variables, and the contents of the programs. For Dakota, `declare` the variables first.
+        The part "against" is only for pictures.
         """
         templates: dict[str, Any] = {n: file.digest for n, file in self.inputs.templates.items()}
         if order := self.order.rearranged:
@@ -224,6 +237,7 @@ class Recipe:
             **self.as_given,
             **digests(self.commands, self.base),
             **({"markers": derived} if derived else {}),
+            **({"against": dict(self.against)} if self.against else {}),
             "templates": templates,
             "copy": self.inputs.copies_digest(),
             "objective": self.objective.fingerprint(),

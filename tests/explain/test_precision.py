@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -73,11 +75,15 @@ def test_a_parameter_without_effect_is_named(fitted):
 
 @pytest.mark.parametrize(
     ("base", "own", "remark"),
-    [((0.6, 2), np.nan, "On a bound"), ((0.6, 0.6), 0, ""), (Real(0.6, 3, step=1), np.nan, "few")],
+    [
+        ((0.52, 2), np.nan, "On a bound"),
+        ((0.52, 0.52), 0, ""),
+        (Real(0.52, 3, step=1), np.nan, "few"),
+    ],
 )
 def test_a_parameter_that_cannot_move_is_exact_for_the_others(fitted, base, own, remark):
     errors, notes = fitted(decay, [(0, 10), (0.1, 5), base])
-    held = scipys(lambda t, size, rate: decay(t, size, rate, 0.6), [3, 1])
+    held = scipys(lambda t, size, rate: decay(t, size, rate, 0.52), [3, 1])
     assert errors == pytest.approx([*held, own], rel=0.05, nan_ok=True) and remark in notes
 
 
@@ -169,9 +175,25 @@ def test_terms_that_are_no_residuals_give_no_errors(searched, terms, reason):
     assert np.isnan(errors).all() and reason in notes
 
 
+def test_the_covariance_is_that_of_curve_fit_in_the_variables_order(searched):
+    bounds = {"size": (0, 10), "unit": (1, 1), "rate": Real(0.01, 100, log=True), "base": (-2, 2)}
+    opt = searched(
+        lambda a, _, *rest: decay(T, a, *rest) - MEASURED, bounds, 150, combine="sum_squares"
+    )
+    found, free = explain(opt), np.ix_([0, 2, 3], [0, 2, 3])
+    expected = curve_fit(decay, T, MEASURED, [3, 1, 0])[1]
+    errors = np.sqrt(expected.diagonal())
+    assert found.covariance[free] == pytest.approx(expected, rel=0.05)
+    assert found.correlation[free] == pytest.approx(expected / np.outer(errors, errors), abs=0.01)
+    assert found.covariance[1].tolist() == [0] * 4 and found.correlation[1].tolist() == [0, 1, 0, 0]
+    assert pickle.loads(pickle.dumps(found)).as_data() == found.as_data()
+
+
 def test_few_or_correlated_residuals_are_remarked_on(searched):
     errors, notes = errors_of(searched, lambda model: (model - MEASURED)[::3])
     assert np.isfinite(errors).all() and "rest on only 9 terms" in notes
     finer = np.linspace(0, 4, 73)
     errors, notes = errors_of(searched, lambda model: np.interp(finer, T, model - MEASURED))
     assert np.isfinite(errors).all() and "correlated residuals" in notes
+    # Interpolating adds no knowledge, so the errors are no less than those of the 25 measurements.
+    assert (errors > 0.9 * scipys(decay, [3, 1, 0])).all()

@@ -106,6 +106,7 @@ def test_a_fit_is_whole():
     assert [record.terms.tolist() for record in fit.records] == history.terms.tolist()
     assert explanation.errors == pytest.approx(explain(fit).errors, rel=0.05)
     assert explanation.as_data()["errors"] == explanation.errors
+    assert explanation.sensitivities == {} and explanation.covariance.size == 0
 
 
 def test_a_front_is_whole():

@@ -109,6 +109,43 @@ def test_a_study_with_curves_shows_them_over_its_data_and_limits(tmp_path):
     assert drawn["measured: y_lab"] == [[1, 2.1], [2, 3.9], [3, 6.05]]
     assert drawn["limit"] == [[2, 9], [4, 9]]
     assert drawn["best run"][-1] == pytest.approx([4, 4 * 28.05 / 14], rel=1e-3)
+    [band] = [each for each in ax.collections if each.get_label() == "95% band of the fit"]
+    at_the_end = [y for x, y in band.get_paths()[0].vertices if x == 4]
+    assert max(at_the_end) - min(at_the_end) == pytest.approx(2 * 1.96 * 4 * 0.0282, rel=0.01)
+    assert "Slope ofslope" in page.text and "reach4" in page.text
+
+
+def test_against_names_the_abscissa_and_changes_no_study(tmp_path, capsys):
+    (tmp_path / "solver.sh").write_text(
+        """awk -v a=$1 'BEGIN { print "n f y"; for (n = 1; n < 6; n++) print n, 10 * n, a - n }'"""
+    )
+    study, folder = tmp_path / "sweep.toml", tmp_path / "sweep.run"
+    text = """
+        variables.a = [0, 4]
+        solver.command = "sh solver.sh @a@"
+        outputs = { n = { column = "n" }, f = { column = "f" }, y = { column = "y" } }
+        derived.power = "y**2"
+        objective.minimize = "max(power[n >= 3])"
+        run = { max_evaluations = 5, seed = 1 }
+    """
+
+    def abscissae(against):
+        study.write_text(text.replace('"y" }', f'"y"{against} }}'))
+        assert main(["run", str(study), "--quiet"]) == 0
+        axes = (plot.curves(folder, Figure().add_subplot(), name=n) for n in ("power", "y"))
+        return [ax.get_xlabel() for ax in axes]
+
+    assert abscissae("") == ["n", "n"]
+    assert "for the objective max(power[n >= 3])" in Page(folder).text
+    assert abscissae(', against = "f"') == ["f", "f"]
+    assert abscissae("") == ["n", "n"] and not list(folder.glob("earlier-*"))
+
+    before = (folder / "report.html").read_bytes()
+    study.write_text(text.replace('"y" }', '"y", against = "f" }'))
+    assert main(["report", str(study)]) == 0 and (folder / "report.html").read_bytes() != before
+    study.write_text(text.replace('"y" }', '"y", against = "freq" }'))
+    assert main(["run", str(study)]) == 2
+    assert "outputs.y.against: 'freq' is no other output" in capsys.readouterr().err
 
 
 def test_a_front_is_drawn_for_each_pair_of_objectives(tmp_path):

@@ -12,6 +12,7 @@ from ..basics.user_errors import unshielded
 from ..designs.designs import Designs
 from ..designs.plan import Answer
 from ..problem.case_rules import RulesInEveryCase
+from ..problem.repair import repaired
 from ..runs.results import Score, read_results
 from ..runs.table import TOLD, Table
 from ..variation.filling import space_filling
@@ -165,6 +166,20 @@ class Internals:
     def spent(self) -> float:
         """How much of the budget is used. With levels, that is in runs of the last."""
         return self._plan.spent
+
+    @unshielded
+    def within_rules(self, designs: Floats, fallbacks: Floats) -> Floats:
+        """Each design, or a near one if it breaks the rules. Of the `fallbacks`, those that keep
+        them are where the way back from a hopeless one begins."""
+        space, rules = self.conditions.design, self._plan.designs.rules
+        if not rules:
+            return designs
+        known, designs = space.to_unit(fallbacks), designs.copy()
+        known = np.vstack([rules.anchor, known[rules.allowed(known)]])
+        broken = (rules.of_rows(designs) > 0).any(axis=1)
+        points = repaired(rules, space.to_unit(designs[broken]), known, np.random.default_rng(0))
+        designs[broken] = space.from_unit(points)
+        return designs[(rules.of_rows(designs) <= 0).all(axis=1)]
 
     def designs_and_cases(self, runs: Ints) -> tuple[Ints, Ints]:
         """For each of these ids, the number of its design, and its case as `conditions` counts."""

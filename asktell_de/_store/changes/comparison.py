@@ -25,6 +25,7 @@ Printed = Mapping[str, Mapping[str, int]]  # for each variable, its "decimals" o
 # may be only its logs, and a run must resume once its scripts or environment have been repaired.
 _OUTSIDE = "outside"
 PROGRAMS = "programs"
+_AGAINST = "against"  # only says how curves are drawn, so it is never compared either
 
 _INPUTS = ("command", "templates", "env")  # the parts that hold markers
 _DAKOTA_ORDER = "params.in, in the order"  # among the templates, if it is not the declared order
@@ -151,7 +152,8 @@ class Change:
 
     def resumed(self) -> Problem:
         """The problem to store when the old run goes on. It keeps the parts that the new lacks."""
-        problem = {**self.new, "model": self.old["model"] | self.new["model"]}
+        kept = {part: value for part, value in self.old["model"].items() if part != _AGAINST}
+        problem = {**self.new, "model": kept | self.new["model"]}
         if not self.alters_solver and self.unrounded:
             problem["unrounded"] = self.unrounded
         return problem
@@ -194,7 +196,7 @@ def same_goal(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> bool:
 
 def _in_shared_parts(before: Fingerprint, after: Fingerprint, *ignored: str) -> list[str]:
     """A part that only one side has says nothing: results may also be told without a solver."""
-    shared = [part for part in before if part in after and part not in ignored]
+    shared = [part for part in before if part in after and part not in (*ignored, _AGAINST)]
     return [line for part in shared for line in _differences(part, before[part], after[part])]
 
 

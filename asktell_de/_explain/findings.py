@@ -1,0 +1,234 @@
+"""`explain`: the figures that the results support, and the reason for each one that they do not."""
+
+import contextlib
+import functools
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core import Floats, Internals, Optimizer, one_thread
+from .band import band_of
+from .evidence import Evidence, Lack, listed
+from .explanation import Explanation, no_matrix
+from .importance import importance_of
+from .lagrangian import Lagrangian
+from .precision import correlation_of, precision_of
+from .prices import Prices, prices_of
+from .probes import further_runs
+from .residuals import is_fit
+from .sensitivities import sensitivities_of
+
+if TYPE_CHECKING:
+    from .._store import Result
+
+
+def explain(run: "Optimizer | Result | str | os.PathLike[str]") -> Explanation:
+    """Which variables matter and how, what each constraint costs, and how sure a fit is.
+
+    It takes an `Optimizer`, the result of `minimize` or a run folder, and evaluates nothing.
+    """
+    if not isinstance(run, str | os.PathLike):
+        return explained(run)
+    from .._store import read_run  # an optimizer is explained without it
+
+    snapshot = read_run(Path(run))
+    return explained(snapshot.result, *texts_of(snapshot.fingerprint))
+
+
+def texts_of(fingerprint: dict[str, Any]) -> tuple[list[str], list[str]]:
+    """A study's constraints and objectives. A run of a Python function has none."""
+    study = fingerprint.get("objective")
+    study = study if isinstance(study, dict) else {}
+    given = (study.get(sense) or [] for sense in ("minimize", "maximize"))
+    goals = [text for each in given for text in ([each] if isinstance(each, str) else each)]
+    return list(study.get("constraints", ())), goals
+
+
+def explained(
+    run: "Optimizer | Result",
+    limits: Sequence[str] = (),
+    goals: Sequence[str] = (),
+    with_importance: bool = True,
+) -> Explanation:
+    """`limits` and `goals` are a study's texts, for the notes."""
+    return Findings(run, limits, goals, with_importance).explanation
+
+
+class Findings:
+    """An `explanation`, and what follows from the work on it.
+
+    Attributes:
+        limits, goals: What the notes call each constraint and objective.
+        lack: Where further runs would settle what it withholds.
+    """
+
+    def __init__(
+        self,
+        run: "Optimizer | Result",
+        limits: Sequence[str] = (),
+        goals: Sequence[str] = (),
+        with_importance: bool = True,
+        with_slopes: bool = True,
+    ) -> None:
+        optimizer = getattr(run, "optimizer", run)
+        if not isinstance(optimizer, Optimizer):
+            raise TypeError(
+                f"explain needs a result, an Optimizer or a run folder, not a {type(run).__name__}"
+            )
+        self._evidence = Evidence(optimizer, getattr(run, "records", ()))
+        self._notes: list[str] = []
+        self._root: Floats | None = None
+        self.lack = Lack()
+        limits, goals = limit_names(limits, optimizer), goal_names(goals, optimizer)
+        self.limits, self.goals = limits, goals
+        with _calmly():
+            shares = [
+                self._importance(k, goal) if with_importance else {} for k, goal in enumerate(goals)
+            ]
+            prices, covariance = self._prices_and_covariance(limits)
+            results = [*(goals if goals[1:] else ["fitness"]), *limits]
+            slopes = self._slopes(results) if with_slopes else {}
+            errors = np.sqrt(covariance.diagonal()).tolist()
+            self.explanation = Explanation(
+                importance={n: sum(each[n] for each in shares) / len(shares) for n in shares[0]},
+                prices=prices,
+                errors=dict(zip(self._evidence.history.names, errors, strict=False)),
+                notes=self._notes,
+                importance_by_objective=shares,
+                sensitivities=slopes,
+                covariance=covariance,
+                correlation=correlation_of(covariance),
+            )
+
+    def further_runs(self, most: int, tried: Sequence[Floats] = ()) -> Floats:
+        """At most so many rows to run next, without those `tried`; none if no run would help."""
+        return further_runs(self._evidence, self.lack, most, np.array(tried))
+
+    def band(self, position: int, curve_of: Callable[[int], Floats | None]) -> Floats | None:
+        """For a fit, the standard errors along a curve of the run at this position of the history.
+        `curve_of` gives that curve for any position."""
+        if self._root is None:
+            return None
+        with _calmly():
+            return band_of(self._evidence, self._root, position, curve_of)
+
+    @functools.cached_property
+    def _model(self) -> Lagrangian | None:
+        evidence = self._evidence
+        has_one = evidence.smooth and evidence.optimizer.n_objectives == 1
+        return Lagrangian(evidence) if has_one else None
+
+    def _importance(self, objective: int, goal: str) -> dict[str, float]:
+        evidence = self._evidence
+        designs, names = evidence.designs, evidence.history.names
+        values = evidence.objectives[:, objective]
+        known = np.isfinite(values)
+        shares, note = importance_of(evidence.axes, evidence.points[known], values[known])
+        if shares is not None and (failed := np.count_nonzero(designs.failed)):
+            what = "designs failed in a case" if designs.conditions.names else "evaluations failed"
+            note += f"; it also spans the places where {failed:,} {what}"
+        if lacking := np.count_nonzero(designs.partial & ~known):
+            note += (
+                f"; {lacking:,} of the {len(known):,} designs were not run in every case, so their "
+                "fitness is not known"
+            )
+        if "not enough data" in note:
+            where = ", in every case," if lacking else ""
+            note += f"; results at random points of the box{where} would help"
+            self.lack |= Lack(box=True)
+        subject = f"Importance for {goal}" if evidence.optimizer.n_objectives > 1 else "Importance"
+        self._notes.append(f"{subject}: {note}.")
+        if shares is None:
+            return dict.fromkeys(names, math.nan)
+        free = zip((axis.name for axis in evidence.axes), shares.tolist(), strict=True)
+        return dict.fromkeys(names, 0.0) | dict(free)
+
+    def _prices_and_covariance(self, limits: Sequence[str]) -> tuple[list[float], Floats]:
+        evidence, notes = self._evidence, self._notes
+        optimizer, unknown = evidence.optimizer, [math.nan] * len(limits)
+        if optimizer.n_objectives > 1:
+            if limits:
+                notes.append("Prices: several objectives have no one best fitness to improve.")
+            return unknown, no_matrix()
+        best = optimizer.best
+        if best is None:
+            fit = optimizer.combine == "sum_squares" and not optimizer.maximize
+        else:
+            fit = is_fit(evidence)
+        if best is None or not best.feasible:
+            asked = ("prices", limits), ("standard errors", fit)
+            if wanted := [name for name, is_asked in asked if is_asked]:
+                cause = "no result is feasible" if best else "no evaluation has succeeded"
+                cause = Internals(optimizer).missing_evidence() or cause
+                notes.append(f"{' and '.join(wanted).capitalize()}: not enough data: {cause}.")
+            count = len(evidence.history.names) if fit else 0
+            return unknown, np.full((count, count), np.nan)
+        if not limits and not fit:
+            return [], no_matrix()
+
+        inside, first = Internals(optimizer), evidence.designs.runs.x[:20]
+        is_limited = limits or inside.aids().get("rules")
+        prices = prices_of(evidence, self._model if is_limited else None, limits)
+        if np.isnan(prices.values).any():
+            prices = _with_steps_held(evidence, prices, limits)
+        notes += prices.notes
+        self.lack |= prices.lack
+        if inside.aids().get("rules") and not inside.rule_margins(first).any():
+            notes.append(
+                "The run's rules are code, which is not stored: the figures do not know them."
+            )
+        if not fit:
+            return prices.values.tolist(), no_matrix()
+        precision = precision_of(evidence, prices.binding)
+        notes += precision.notes
+        self.lack |= precision.lack
+        self._root = precision.root
+        return prices.values.tolist(), precision.covariance
+
+    def _slopes(self, results: list[str]) -> dict[str, dict[str, float]]:
+        evidence = self._evidence
+        if evidence.optimizer.best is None or not evidence.designs.complete[evidence.best]:
+            cause = (
+                Internals(evidence.optimizer).missing_evidence() or "no evaluation has succeeded"
+            )
+            self._notes.append(f"Slopes: not enough data: {cause}.")
+            return {result: dict.fromkeys(evidence.history.names, math.nan) for result in results}
+        found = sensitivities_of(evidence, self._model, results)
+        self._notes += found.notes
+        self.lack |= found.lack
+        return found.slopes
+
+
+@contextlib.contextmanager
+def _calmly() -> Iterator[None]:
+    """Whatever overflows ends as NaN, which no test of a figure's sureness lets pass."""
+    with one_thread(), np.errstate(all="ignore"):
+        yield
+
+
+def _with_steps_held(evidence: Evidence, prices: Prices, limits: Sequence[str]) -> Prices:
+    """The best design on a grid need not be near the best between its lines. So these are the
+    prices with the stepped variables held, if more of them are then known."""
+    if not (fine := [axis.name for axis in evidence.smooth if axis.levels]):
+        return prices
+    coarse = Evidence(evidence.optimizer, fine=math.inf)
+    held = prices_of(coarse, Lagrangian(coarse) if coarse.smooth else None, limits)
+    if (held.values > 0).any() and np.isnan(held.values).sum() < np.isnan(prices.values).sum():
+        notes = [*held.notes, f"For the prices, the value of {listed(fine)} is held."]
+        return Prices(held.values, notes, prices.binding, held.lack)
+    return prices
+
+
+def goal_names(goals: Sequence[str], optimizer: Optimizer) -> list[str]:
+    count = optimizer.n_objectives
+    return list(goals) if len(goals) == count else [f"objective {k + 1}" for k in range(count)]
+
+
+def limit_names(limits: Sequence[str], optimizer: Optimizer) -> list[str]:
+    if len(limits) == optimizer.n_constraints:
+        return [" ".join(text.split()) for text in limits]
+    return [f"constraint {j + 1}" for j in range(optimizer.n_constraints)]
