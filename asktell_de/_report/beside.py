@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core import Choice, Floats
+from .._core import Choice, Floats, Internals
 from .._drawing import scales
 from .._drawing.scales import BLUE, GRAY, ORANGE, RED, number
 from .._drawing.subject import Subject
@@ -88,13 +88,15 @@ class _Sweep:
         return text + " It is not finished." * (not series.finished)
 
     def _limits(self) -> list[int]:
-        """Those that change along the sweep and come nearest to breaking, for how they change."""
+        """Those that change along the sweep, rules apart. Of many, the nearest to breaking."""
         values = self._tally.constraints
         if not self._tally.sound.any() or not values.size:
             return []
         highest, lowest = np.fmax.reduce(values), np.fmin.reduce(values)
         change = np.fmax.reduce(highest - lowest)
-        changing = np.flatnonzero(change > 0)
+        changing = np.setdiff1d(
+            np.flatnonzero(change > 0), Internals(self._subject.optimizer).rule_columns
+        )
         nearness = np.fmax.reduce(highest)[changing] / change[changing]
         return sorted(changing[np.argsort(-nearness, kind="stable")[:MAX_LIMITS]].tolist())
 

@@ -141,6 +141,12 @@ class Internals:
     def rows_of(self, runs: Ints) -> Floats:
         return self._runs.rows[runs]
 
+    @property
+    def rule_columns(self) -> tuple[int, ...]:
+        """The constraints that are a study's rules, and so need no solver."""
+        rules = self._plan.designs.rules
+        return rules.columns if rules else ()
+
     def designs_of(self, runs: Ints) -> Floats:
         """For each of these ids, the row of its design, with nominal values."""
         return self._plan.designs_of(runs)
