@@ -16,6 +16,7 @@ from ..runs.table import ADDED, QUEUED, TOLD, WITHDRAWN, Table
 from .evidence import Evidence
 from .merging import Part, as_worst, summed, worst_terms
 from .settings import CaseSettings
+from .terms import require_usual_terms
 
 _NONE: Ints = np.empty(0, dtype=np.int64)
 
@@ -100,28 +101,9 @@ class CasePlan(StagedPlan):
     # From runs to designs.
 
     def tell(self, ids: Ints, results: Results) -> None:
-        self._require_usual_terms(self.runs.rows[ids], results)
+        require_usual_terms(self.conditions, self.runs, self.runs.rows[ids], results)
         self.runs.record(ids, results, TOLD)
         self.evidence.update(ids)
-
-    def _require_usual_terms(self, rows: Floats, results: Results) -> None:
-        """With `combine`, each case's first success fixes how many terms that case has."""
-        if not self.runs.goal.combine or not results.parts:
-            return
-        earlier = self.conditions.cases_of(self.runs.rows[list(self.runs.terms)]).tolist()
-        counts = (len(terms) // 8 for terms in self.runs.terms.values())  # bytes to a float
-        usual = dict(zip(earlier, counts, strict=True))
-        for i, case in enumerate(self.conditions.cases_of(rows).tolist()):
-            parts = results.parts[i]
-            if not (results.succeeded[i] and parts and parts[0]):
-                continue
-            count = len(parts[0][1])
-            if count != usual.setdefault(case, count):
-                raise ValueError(
-                    f"row {i} has {count} terms, but the first success in the case "
-                    f"{self.conditions.label(case)} had {usual[case]}; give the same number each "
-                    "time, by interpolating on fixed points if need be"
-                )
 
     def advance(self) -> None:
         self._withdraw_futile_runs()
@@ -137,7 +119,7 @@ class CasePlan(StagedPlan):
     def add(
         self, rows: Floats, designs: Floats, results: Results, against_rules: Flags, status: int
     ) -> Ints:
-        self._require_usual_terms(rows, results)
+        require_usual_terms(self.conditions, self.runs, rows, results)
         under_way = {*self.designs.queued, *self._attended}
         owners = self.designs.enter(designs)
         ids = self.runs.enter(rows)
