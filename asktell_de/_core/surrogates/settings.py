@@ -100,6 +100,25 @@ class KrigingSettings:
     warp: WarpSettings = WarpSettings()
 
 
+@attrs.frozen
+class SmoothSettings:
+    """Of the model with a squared exponential kernel. All are tuned, on designs with scatter."""
+
+    # Before any data, an output bends over about seven units.
+    rate: Hyperprior = Hyperprior(-4.0, precision=0.2, lower=-14.0, upper=5.0)
+    rate_likeness: float = 0.15  # the prior's precision of one log rate about their mean
+    # The linear and the axial part, the roughness, and the noise of distant results.
+    variances: tuple[Hyperprior, ...] = (
+        Hyperprior(-1.0, upper=14.0),
+        Hyperprior(-7.0, lower=-20.0),
+        Hyperprior(-16.0, precision=0.01, lower=-26.0, upper=3.0),
+        Hyperprior(-18.0, precision=0.01, lower=-32.0, upper=0.0),
+    )
+    # The least step is short, since an answer is judged by the model that it was chosen on.
+    rprop: RpropSettings = RpropSettings(least_step=0.05)
+
+
 TAYLOR = TaylorSettings()
 WARP = WarpSettings()
 KRIGING = KrigingSettings()
+SMOOTH = SmoothSettings()
