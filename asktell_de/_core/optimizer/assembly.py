@@ -16,8 +16,10 @@ from ..problem.case_rules import RulesInEveryCase
 from ..problem.conditions import Conditions
 from ..problem.goal import USUAL_RELIABILITY, Goal
 from ..problem.rules import Rules
+from ..scatter.plan import ScatterPlan
 from .engine import Engine
 from .noisy import NoisyEngine
+from .refining import RefiningEngine
 from .staged import StagedEngine
 
 
@@ -61,7 +63,9 @@ def engine_for(
         )
 
     if conditions.scatter:
-        raise ValueError("scatter is not supported")
+        refining = ScatterPlan(conditions, goal, rng)
+        proposer = search.start(algorithm, mode, refining.designs, rng)
+        return RefiningEngine(plan=refining, search=proposer, **started_with)
 
     if conditions.level_name:
         raise ValueError("Fidelity is not supported")

@@ -1,0 +1,288 @@
+"""From a good nominal design to one that enough builds meet the limits of, with the evidence.
+
+A round fits the model, steps to its best design, and runs the builds of that design which are most
+likely to fail. So each step is also a check. Once the steps have settled, or the budget is near its
+end, it *closes*: the limits get their whole margins, the probes and the nominal build are run, and
+the design is judged. If the model cannot be trusted, it backs off and samples.
+"""
+
+import math
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from ..basics.pickling import stored
+from ..basics.types import Floats
+from ..numerics.distributions import clean_trials
+from . import checks
+from .checks import Check
+from .estimate import Estimate, on_the_model
+from .ledger import Ledger
+from .model import ANY_CASE, BuildModel, Memory
+from .move import Care, Move, best_move
+from .neighbourhood import Neighbourhood
+from .sampling import Sample
+from .settings import SCATTER
+
+_MOST_BUILDS = 20_000  # in a sample; no simulation worth this search is cheap enough for more
+
+
+class Room(NamedTuple):
+    """The runs that are left, and how many go out together."""
+
+    runs: int
+    width: int
+
+
+@stored
+@attrs.define(eq=False)
+class Refinement:
+    start: int  # the design that it began from
+    design: Floats  # where it is
+    answer: int = -1  # its best design with an estimate
+    over: bool = False
+
+    radius: float = SCATTER.step.first_radius
+    former: Floats = attrs.Factory(lambda: np.empty(0))  # the design before the last step
+    last_step: Floats = attrs.Factory(lambda: np.empty(0))
+    memory: Memory = attrs.Factory(dict)
+    busy: list[str] = attrs.Factory(list)  # the outputs whose errors mattered in the last round
+    n_binding: int = 0
+    rounds: int = 0
+    closing_rounds: int = 0
+    settled: bool = False
+
+    awaited: list[int] = attrs.Factory(list)  # the runs of this round
+    judged: int = -1  # the design to judge once they are in
+
+    backing_off: float = 1.0  # the factor by which it aims below the share that may fail
+    retreats: int = 0
+    sample: Sample | None = None
+    samples: int = 0
+
+    # Asking.
+
+    def runs_to_close(self, ledger: Ledger, width: int) -> int:
+        """The probes, a run for each limit, and two tries at the nominal build."""
+        probes = 2 * min(len(ledger.scatter), SCATTER.evidence.probe_pairs)
+        return max(probes + self.n_binding + 2 * ledger.n_cases + 1, 2 * width)
+
+    def propose(self, ledger: Ledger, room: Room, rng: np.random.Generator) -> None:
+        """Queues the runs of the next round, if it has any."""
+        if self.sample:
+            count = max(self.sample.planned // 8, room.width)
+            self.awaited = self.sample.draw(ledger, count, rng).tolist()
+            return
+        around = Neighbourhood(ledger, self.design)
+        self.rounds += 1
+        try:
+            wanted = (
+                self._round(around, room, rng) if self.rounds > 1 else self._opening(around, rng)
+            )
+        except (np.linalg.LinAlgError, ArithmeticError):
+            wanted = checks.spare(around, len(around.axes) + 1, rng)
+            self.over = self.rounds > SCATTER.refinement.rounds // 2
+        self.awaited = queue(ledger, wanted[: room.runs])
+
+    def _opening(self, around: Neighbourhood, rng: np.random.Generator) -> list[Check]:
+        """The start is judged as soon as may be, so that the answer has a reliability."""
+        wanted = checks.nominal(around)
+        for case in range(around.ledger.n_cases):
+            wanted += checks.stencil(around, case, self.radius, rng)
+        self.judged = self.start
+        return wanted
+
+    def _round(self, around: Neighbourhood, room: Room, rng: np.random.Generator) -> list[Check]:
+        ledger, settings = around.ledger, SCATTER.refinement
+        model = BuildModel(around, self.memory, self.busy)
+        short = room.runs < self.runs_to_close(ledger, room.width) + max(self.n_binding, room.width)
+        was_closing = self.settled or (short and not checks.probes(around))
+        if not was_closing:
+            radii = np.full(around.free.sum(), self.radius)
+            move = self._move(model, radii, "whole" if short else "early", rng)
+            self._adjust_radius(move.step)
+            self.former, self.design = self.design, move.design
+            around = Neighbourhood(ledger, move.design)
+            self.settled = move.gain < settings.small_gain and move.error < settings.small_error
+            self.settled |= self.rounds > settings.rounds + len(around.axes)
+            if not (self.settled or short):
+                return self._exploring(around, move, rng)
+            model = BuildModel(around, self.memory, None)
+        return self._closing(model, room, rng)
+
+    def _exploring(
+        self, around: Neighbourhood, move: Move, rng: np.random.Generator
+    ) -> list[Check]:
+        wanted = checks.in_the_tails(around, move.vague)
+        # Without limits to pin the design down, the cost's slopes must, and they take more runs.
+        count = math.ceil(len(around.axes) / 2) if not move.binding else 1
+        for cost in move.vague_costs:
+            if not any(check.case == cost.case for check in wanted):
+                wanted += checks.for_the_mean(around, cost, count)
+        cases = {limit.output.case for limit in move.binding} | {
+            each.case for each in move.vague_costs
+        }
+        for case in sorted(cases - {ANY_CASE}):
+            wanted += checks.stencil(around, case, float(np.linalg.norm(move.step)), rng)
+        if not wanted:
+            wanted = checks.in_the_tails(around, move.binding[:1])
+        if not wanted or self.rounds % SCATTER.refinement.answer_every == 0:
+            wanted += self._to_judge(around)
+        return wanted
+
+    def _closing(self, model: BuildModel, room: Room, rng: np.random.Generator) -> list[Check]:
+        around, settings = model.around, SCATTER.refinement
+        lengths = np.where(around.reaches > 0, around.reaches / around.units, 1.0)
+        radii = settings.closing_radius * np.where(
+            around.cells > lengths * around.units / 20, 0, lengths
+        )
+        move = self._move(model, radii[around.free], "final", rng)
+        if not move.reliable:
+            radii = np.full(around.free.sum(), max(self.radius, 1.0))
+            move = self._move(model, radii, "final", rng)
+        if move.gain > settings.least_gain or checks.nominal(around):
+            self.design, around = move.design, Neighbourhood(around.ledger, move.design)
+        self.closing_rounds += self.settled
+
+        nominal = self._to_judge(around)
+        untested = checks.untested(around, move.binding)
+        evidence = checks.in_the_tails(around, untested) + checks.probes(around)
+        vague = [limit for limit in move.vague if not any(limit is each for each in untested)]
+        wanted = evidence + checks.in_the_tails(around, vague)
+        # The evidence may move the design again. So the nominal runs wait, if they are many.
+        spare = room.runs - max(len(wanted), room.width)
+        if evidence and 1 < len(nominal) <= spare and len(wanted + nominal) > room.width:
+            self.judged = -1
+            return wanted
+        return nominal + wanted
+
+    def _to_judge(self, around: Neighbourhood) -> list[Check]:
+        [self.judged] = around.ledger.enter_aside(around.design[None]).tolist()
+        return checks.nominal(around)
+
+    def _move(self, model: BuildModel, radii: Floats, care: Care, rng: np.random.Generator) -> Move:
+        move = best_move(model, radii, model.around.ledger.alpha / self.backing_off, care, rng)
+        self.busy, self.n_binding = move.busy, min(len(move.binding), len(radii) + 1)
+        return move
+
+    def _adjust_radius(self, step: Floats) -> None:
+        """A run tests a build and no design, so there is no ratio of gains to go by. As in
+        Svanberg's moving asymptotes, the region shrinks when the steps turn back."""
+        settings, length = SCATTER.step, float(np.abs(step).max(initial=0))
+        last, self.last_step = self.last_step, step
+        turn = settings.turning_back * np.linalg.norm(step) * np.linalg.norm(last)
+        if len(last) and step @ last < turn and length > settings.shrink**2 * self.radius:
+            self.radius *= settings.shrink
+        elif length > 0.9 * self.radius:
+            self.radius = min(settings.grow * self.radius, settings.most_radius)
+
+    # Telling.
+
+    def weigh(self, ledger: Ledger, estimates: dict[int, Estimate], room: int) -> None:
+        """Ends the round, whose runs are all in."""
+        judged, awaited = self.judged, self.awaited
+        self.judged, self.awaited = -1, []
+        if self.sample:
+            self._weigh_sample(self.sample, ledger, estimates)
+            return
+        if self.rounds > 1 and awaited and not ledger.have_succeeded(np.array(awaited)).any():
+            self._go_back()
+        exhausted = self.closing_rounds >= SCATTER.refinement.closing_rounds
+        estimate = self._judge(ledger, judged, proven=False) if judged >= 0 else None
+        if estimate is None:
+            self.over |= exhausted
+            return
+        former = estimates.get(self.answer)
+        if former and former.feasible and not estimate.feasible:
+            self.review(ledger, estimates)
+        self._offer(judged, estimate, ledger, estimates)
+        if not self.settled:
+            return
+        if estimates[self.answer].feasible and (estimate.feasible or self.closing_rounds >= 2):
+            self.over = True
+        elif estimate.doubt and self.closing_rounds >= 2:
+            self._do_without_the_model(ledger, judged, room)
+        elif exhausted:
+            self.over = True
+        elif self.closing_rounds >= 2:
+            self.backing_off *= SCATTER.refinement.tightening
+
+    def _go_back(self) -> None:
+        """Halves a long step after which every run has failed."""
+        if len(self.former) and not self.settled and np.abs(self.last_step).max(initial=0) > 1:
+            self.radius = SCATTER.step.shrink * float(np.abs(self.last_step).max())
+            self.design, self.last_step = self.former, self.last_step[:0]
+
+    def _judge(self, ledger: Ledger, design: int, proven: bool) -> Estimate | None:
+        if not ledger.have_succeeded(ledger.nominal_runs(design)).all():
+            return None
+        try:
+            model = BuildModel(
+                Neighbourhood(ledger, ledger.designs.rows[design]), self.memory, None
+            )
+            early = self.rounds == 1 and not proven
+            return on_the_model(
+                model, SCATTER.tails.coarse if early else SCATTER.tails.fine, proven
+            )
+        except (np.linalg.LinAlgError, ArithmeticError):
+            return None
+
+    def _offer(
+        self, design: int, estimate: Estimate, ledger: Ledger, estimates: dict[int, Estimate]
+    ) -> None:
+        """A later estimate replaces the last, unless only that one is proven."""
+        former = estimates.get(self.answer)
+        if former and former.feasible and not estimate.feasible:
+            return
+        estimates.pop(self.answer, None)
+        self.answer, estimates[design] = design, estimate
+
+    def review(self, ledger: Ledger, estimates: dict[int, Estimate]) -> None:
+        """Holds its answer to the runs that have come since, and goes on if they refute it."""
+        former = estimates.get(self.answer)
+        if former is None or former.sampled:
+            return
+        if estimate := self._judge(ledger, self.answer, proven=former.feasible):
+            estimates[self.answer] = estimate
+            if former.feasible and not estimate.feasible and self.over:
+                self.over, self.closing_rounds = False, 0
+
+    def _do_without_the_model(self, ledger: Ledger, design: int, room: int) -> None:
+        """Backs off, and then samples if the budget allows."""
+        settings = SCATTER.refinement
+        fewest = clean_trials(1 - ledger.alpha, SCATTER.evidence.confidence)
+        affordable = min(room // ledger.n_cases, _MOST_BUILDS)
+        last_chance = affordable < fewest + 2 * self.runs_to_close(ledger, 1)
+        if affordable >= fewest and (self.retreats or last_chance):
+            self.sample = Sample(design, min(affordable, int(settings.samples * fewest)))
+            self.samples += 1
+        elif self.retreats < settings.retreats:
+            self._back_off()
+        else:
+            self.over = True
+
+    def _back_off(self) -> None:
+        self.backing_off *= SCATTER.refinement.backing_off
+        self.retreats += 1
+        self.closing_rounds = 0
+
+    def _weigh_sample(self, sample: Sample, ledger: Ledger, estimates: dict[int, Estimate]) -> None:
+        if not sample.is_over(ledger):
+            return
+        self.sample = None
+        if (by_model := estimates.get(sample.design)) is None:
+            self.over = True  # an earlier design is proven
+            return
+        estimates[sample.design] = estimate = sample.estimate(ledger, by_model)
+        self.over = estimate.feasible or self.samples >= SCATTER.refinement.sampling_tries
+        self._back_off()
+
+
+def queue(ledger: Ledger, wanted: list[Check]) -> list[int]:
+    """Enters these runs, and returns their ids."""
+    if not wanted:
+        return []
+    designs, builds, cases = map(np.array, zip(*wanted, strict=True))
+    rows = ledger.conditions.rows(builds, cases)
+    return list(dict.fromkeys(ledger.enter_runs(rows, ledger.enter_aside(designs)).tolist()))
