@@ -105,7 +105,8 @@ def verified(
         series = None
     if series is None:
         # With the same seed, each verification of a run still gets numbers of its own.
-        rng = np.random.default_rng(seed if seed is None else [seed, len(run.series), 1])
+        place = [1 + len(run.series), len(run.records)]
+        rng = np.random.default_rng(seed if seed is None else [seed, *place])
         series = fresh_runs(answering or run.result().optimizer, count, _used_seeds(run), rng)
         if run.path is None:  # the optimizer is the user's, and gets none of them
             series = attrs.evolve(series, again=True)

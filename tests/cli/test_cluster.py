@@ -32,6 +32,13 @@ def test_a_study_runs_on_dask_workers(cli, spawn, project, scheduler):
     assert json.loads(out) == cli("run", project.study, "--json", "--out", "local").json
 
 
+def test_a_sample_runs_on_dask_workers(spawn, project, scheduler):
+    process = spawn("sample", project.study, "--count", 4, "--scheduler", scheduler)
+    err = process.communicate()[1]
+    assert process.returncode == 0, err
+    assert not project.calls and [row["status"] for row in project.history] == ["ok"] * 4
+
+
 def test_an_unreachable_scheduler(spawn, project):
     hurry = "import asktell_de._cli.cluster as c; c._CONNECT_SECONDS = 1"
     with socket.socket() as reserved:

@@ -1,5 +1,8 @@
 """`verify`, and how `status` and the report show it."""
 
+import os
+import signal
+
 import pytest
 
 
@@ -58,3 +61,35 @@ def test_there_must_be_an_answer(project, cli):
     reply = cli("verify", project.study)
     assert reply.status == 2 and "begin with asktell-de run" in reply.err
     assert not project.run.exists()
+
+
+def test_a_killed_verification_goes_on_with_its_own_seeds(project, cli, spawn, wait_for):
+    project.edit("y = [-3, 3]", "y = { seed = true }")
+    project.edit('algorithm = { name = "classic", population_size = 8 }', "workers = 2")
+    project.edit("x, y = map", "x, seed = map", "solver.py")
+    project.edit(
+        'if os.path.exists(here + "broken',
+        'y = seed / 2**31\nif os.path.exists(here + "broken',
+        "solver.py",
+    )
+    best = cli("sample", project.study, "--count", 4, "--json").json["designs"]
+    (project.folder / "hold").touch()
+    process = spawn("verify", project.study, "--count", 15)
+    wait_for(lambda: len(project.held) == 2)
+    wait_for(lambda: len(project.history) + 2 == len(project.calls))
+    process.kill()
+    process.wait()
+    for pid in project.held:
+        os.kill(pid, signal.SIGKILL)
+    (project.folder / "hold").unlink()
+
+    reply = cli("verify", project.study, "--count", 15, "--json")
+    assert (len(project.calls), len(set(project.calls))) == (4 + 15 + 2, 4 + 15)
+    assert reply.json["params"] == min(best, key=lambda design: design["fitness"])["params"]
+    masses = [float(row["mass"]) for row in project.history if row["purpose"] == "verify"]
+    assert len(masses) == 15 and reply.json["fitness"] == pytest.approx(sum(masses) / 15)
+    assert "(95%: " in reply.err
+
+    cli("verify", project.study, "--count", 15)
+    assert len(set(project.calls)) == 4 + 30
+    assert cli("report", project.run).status == 0

@@ -68,3 +68,21 @@ def test_twice_names_the_seed_only_for_noise_that_matters(
 def test_all_levels_needs_levels(project, cli):
     reply = cli("check", project.study, "--all-levels")
     assert reply.status == 2 and "fidelity = [" in reply.err and not project.calls
+
+
+@pytest.mark.parametrize(
+    ("value", "calls", "uses_seed", "words"),
+    [
+        ("random.Random(y).random()", 3, True, "The solver uses y"),
+        ("random.random()", 2, False, "The solver does not use y"),
+        ("1", 3, False, "The results do not depend on y"),
+    ],
+)
+def test_twice_says_whether_the_seed_is_used(project, cli, value, calls, uses_seed, words):
+    project.edit("y = [-3, 3]", "y = { seed = true }")
+    project.edit('algorithm = { name = "classic", population_size = 8 }', "")
+    add_to_solver(project, "mass", value)
+    add_to_solver(project, "tip", "0")
+    reply = cli("check", project.study, "--twice", "--json")
+    assert project.calls == ["0.0 1.0", "0.0 1.0", "0.0 2.0"][:calls]
+    assert reply.json["uses_seed"] is uses_seed and words in reply.err

@@ -1,0 +1,146 @@
+"""`verify` in Python, on designs whose true means and reliabilities are known."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from asktell_de import Cases, Optimizer, RunError, Seed, minimize, verify
+from tests.drive.harness import BOX, Counted, sphere, table
+
+NOISY = {"x": (0, 1), "seed": Seed()}
+
+
+def deviate(params):
+    return np.random.default_rng(params["seed"]).standard_normal()
+
+
+def with_answer(bounds, runs, func, **arguments):
+    optimizer = Optimizer(bounds, **arguments)
+    results = [func(run) for run in runs]
+    optimizer.add(runs, *(zip(*results, strict=True) if optimizer.n_constraints else [results]))
+    return optimizer
+
+
+def noisy_answer(margin, **arguments):
+    """The mean fitness is 5, and the limit's is -margin. Both have a deviation of 1."""
+
+    def func(params):
+        return 5 + deviate(params), [deviate(params) - margin]
+
+    runs = [{"x": 0.5, "seed": seed} for seed in (1, 2, 3)]
+    return func, with_answer(NOISY, runs, func, n_constraints=1, **arguments)
+
+
+def test_an_exact_answer_is_run_once_and_the_result_is_not_changed():
+    result = minimize(sphere, BOX, seed=1, max_evaluations=10)
+    before, func = pickle.dumps(result), Counted()
+    found = verify(func, result, count=99)
+    assert func.calls == [tuple(result.x)] and pickle.dumps(result) == before
+    assert (found.fitness, found.error, found.same, found.holds) == (result.fun, 0, True, True)
+    assert pickle.loads(pickle.dumps(found)).records == found.records
+
+
+def test_workers_terms_and_fronts_are_as_in_minimize():
+    for arguments, workers in ({"combine": "sum_squares"}, 1), ({"n_objectives": 2}, 2):
+        result = minimize(np.exp, BOX, seed=1, max_evaluations=5, **arguments)
+        found = verify(np.exp, result, workers=workers)
+        assert found.same and np.array_equal(found.fitness, result.fun)
+
+
+def test_means_and_their_errors_are_those_of_fresh_seeds():
+    func, optimizer = noisy_answer(1)
+    found, again = (verify(func, optimizer, count=40) for _ in range(2))
+    seeds = [record.params["seed"] for record in (*found.records, *again.records)]
+    assert len({*seeds, 1, 2, 3}) == 83 and len(optimizer.history) == 3
+
+    values = [record.fitness for record in found.records]
+    assert (found.fitness, found.error) == pytest.approx((np.mean(values), stats.sem(values)))
+    interval = stats.t.interval(0.95, 39, found.fitness, found.error)
+    assert found.fitness_interval == pytest.approx(interval)
+    assert found.constraints == pytest.approx([found.fitness - 6])
+    assert found.constraint_errors == pytest.approx([found.error])
+    assert found.reliability is found.interval is found.same is None
+
+
+@pytest.mark.parametrize(
+    ("margin", "reliability", "count", "holds", "words"),
+    [
+        (1, None, 50, True, "the mean of every limit is met"),
+        (-1, None, 50, False, "does not hold: the mean of constraint 1 is above"),
+        (0, None, 50, None, "within chance of its limit"),
+        (1, None, 1, None, "one run says nothing"),
+        (9, 0.99, 299, True, "299 of 299 seeds met every limit, and 99% must"),
+        (9, 0.99, 298, None, "a count of at least 299"),
+        (1, 0.99, 100, False, "does not hold"),
+    ],
+)
+def test_the_verdict(margin, reliability, count, holds, words):
+    func, optimizer = noisy_answer(margin, reliability=reliability)
+    found = verify(func, optimizer, count=count, seed=1)
+    assert found.holds is holds and words in found.message
+
+
+def test_failures_count_against_the_reliability_and_apart():
+    func, optimizer = noisy_answer(1, reliability=0.5)
+    found = verify(lambda p: func(p) if p["seed"] % 10 else 1 / 0, optimizer, count=200, seed=1)
+    runs = [record.params for record in found.records]
+    failed = sum(run["seed"] % 10 == 0 for run in runs)
+    passed = sum(run["seed"] % 10 > 0 and deviate(run) <= 1 for run in runs)
+    assert (found.failed, found.passed, found.violations) == (failed, passed, [found.violated])
+    assert failed and found.reliability == passed / 200 and math.isfinite(found.fitness)
+    assert found.interval == pytest.approx(stats.binomtest(passed, 200).proportion_ci())
+
+
+@pytest.mark.parametrize(("over_cases", "factor"), [("worst", 3), ("mean", 2), ("sum", 4)])
+def test_the_cases_of_a_trial_share_their_seed(over_cases, factor):
+    def func(params):
+        return params["load"] * (5 + deviate(params))
+
+    runs = [{"x": 0.5, "seed": 1, "load": load} for load in (1, 3)]
+    optimizer = with_answer(NOISY | {"load": Cases([1, 3])}, runs, func, over_cases=over_cases)
+    found = verify(func, optimizer, count=20, seed=1)
+    light, heavy = found.cases
+    assert heavy["fitness"] == pytest.approx(3 * light["fitness"])
+    assert found.fitness == pytest.approx(factor * light["fitness"])
+    assert found.error == pytest.approx(factor * light["error"])
+
+
+def test_it_says_when_the_fitness_was_flattered():
+    func, optimizer = noisy_answer(9)
+    found = verify(lambda params: (func(params)[0] + 20, [-1]), optimizer, count=30, seed=1)
+    assert "that was reported" in found.message
+    assert "that was reported" not in verify(func, optimizer, count=30, seed=1).message
+
+
+def test_with_a_run_folder_the_runs_are_kept_and_the_same_call_resumes(folder):
+    def model(params):
+        return params["x"] + deviate(params)
+
+    arguments = {"checkpoint": folder, "seed": 1, "max_evaluations": 8, "rules": lambda p: -1}
+    result = minimize(model, NOISY, **arguments)
+    func = Counted(model, broken=lambda call: call == 8, error=KeyboardInterrupt)
+    with pytest.raises(KeyboardInterrupt):
+        verify(func, result, count=10, seed=1)
+    assert verify(func, result, count=10, seed=1).params == result.params
+    assert (len(func.calls), len(set(func.calls))) == (11, 10)
+
+    verify(func, result, count=10, seed=1)
+    verify(model, result, count=10, store=False)
+    assert len(set(func.calls)) == 20
+    assert [row["purpose"] for row in table(folder)] == [""] * 8 + ["verify"] * 20
+    assert minimize(model, NOISY, **arguments).nfev == 8
+
+
+def test_mistakes_are_named():
+    func, optimizer = noisy_answer(1)
+    with pytest.raises(TypeError, match="the function and then minimize's result"):
+        verify(optimizer, func)
+    with pytest.raises(ValueError, match="no answer to verify"):
+        verify(func, Optimizer(NOISY))
+    with pytest.raises(ValueError, match="at most 100,000"):
+        verify(func, optimizer, count=10**9)
+    with pytest.raises(RunError, match=r"20 runs failed.*\n.*KeyError"):
+        verify(lambda params: params["y"], optimizer, count=1000)
