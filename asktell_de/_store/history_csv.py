@@ -93,7 +93,7 @@ class HistoryFile:
         self._has_purposes = any(record.purpose for record in records)
         if self._numbers_designs:  # in the order of asking, which the workers have no say in
             self._numbers = {}
-            for record in sorted(records, key=lambda record: record.id):
+            for record in sorted(records, key=lambda record: (record.id < 0, abs(record.id))):
                 self._number_of_design(record)
         data = as_csv([self._headings(), *map(self._row, records)])
         try:

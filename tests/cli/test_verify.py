@@ -93,3 +93,18 @@ def test_a_killed_verification_goes_on_with_its_own_seeds(project, cli, spawn, w
     cli("verify", project.study, "--count", 15)
     assert len(set(project.calls)) == 4 + 30
     assert cli("report", project.run).status == 0
+
+
+def test_builds_are_stored_with_their_design(project, cli):
+    project.edit("x = [-3, 3]", "x = { low = -3, high = 3, sigma = 0.5 }")
+    project.edit('algorithm = { name = "classic", population_size = 8 }', "")
+    (points := project.folder / "mine.csv").write_text("x,y\n1,0.5\n")
+    cli("sample", project.study, "--points", points)
+    found = cli("verify", project.study, "--count", 12, "--json").json
+    builds = [row for row in project.history if row["purpose"] == "verify"]
+    assert len({row["x"] for row in builds}) == 12
+    assert {(row["design"], row["x_nominal"], row["y"]) for row in builds} == {("0", "1.0", "0.5")}
+    assert found["reliability"] == sum(float(row["x"]) <= 1.5 for row in builds) / 12
+
+    again = cli("sample", project.study, "--points", project.run / "history.csv", "--json").json
+    assert [design["params"] for design in again["designs"]] == [{"x": 1, "y": 0.5}]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from asktell_de import Cases, Optimizer, RunError, Seed, minimize, verify
+from asktell_de import Cases, Optimizer, Real, RunError, Seed, minimize, verify
 from tests.drive.harness import BOX, Counted, sphere, table
 
 NOISY = {"x": (0, 1), "seed": Seed()}
@@ -144,3 +144,34 @@ def test_mistakes_are_named():
         verify(func, optimizer, count=10**9)
     with pytest.raises(RunError, match=r"20 runs failed.*\n.*KeyError"):
         verify(lambda params: params["y"], optimizer, count=1000)
+
+
+def built_answer(rules=None):
+    """A shaft of 10 +- 0.1 that must stay under 10.1, which Φ(1) of the builds do."""
+
+    def func(params):
+        return params["shaft"] ** 2, [params["shaft"] - 10.1]
+
+    bounds = {"shaft": Real(9, 10, sigma=0.1)}
+    return Counted(func), with_answer(bounds, [{"shaft": 10}], func, n_constraints=1, rules=rules)
+
+
+def test_builds_scatter_around_the_design_even_past_its_bound():
+    func, optimizer = built_answer()
+    found = verify(func, optimizer, count=1000, seed=1)
+    assert found.params == {"shaft": 10} and len(set(func.calls)) == 1000
+    assert found.interval[0] < stats.norm.cdf(1) < found.interval[1] and found.holds is False
+    assert abs(found.fitness - 100.01) < 3 * found.error == pytest.approx(0.19, abs=0.02)
+
+
+def test_a_build_that_breaks_a_rule_is_not_run_and_counts_as_failed():
+    func, optimizer = built_answer(rules=lambda params: 9.9 - params["shaft"])
+    found = verify(func, optimizer, count=1000, seed=1)
+    assert min(func.calls) >= (9.9,) and found.against_rules == 1000 - len(func.calls)
+    assert found.interval[0] < 2 * stats.norm.cdf(1) - 1 < found.interval[1]
+
+
+def test_no_build_need_keep_the_rules():
+    func, optimizer = built_answer(rules=lambda params: abs(params["shaft"] - 10) - 1e-9)
+    found = verify(func, optimizer, count=5, seed=1)
+    assert (found.reliability, found.against_rules, found.holds, func.calls) == (0, 5, False, [])

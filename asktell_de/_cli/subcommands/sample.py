@@ -41,12 +41,10 @@ def execute(arguments: Namespace) -> int:
         series = _filling(study, blank, arguments.count)
 
     with beside_search(study, arguments) as side:
-        optimizer = side.run.result().optimizer  # with the results that wait
         if arguments.sweep:
+            optimizer = side.run.result().optimizer  # with the results that wait
             # Its own results may have moved the best design since it was cut short.
             series = side.unfinished("sweep", request) or _sweep(study, optimizer, request)
-        else:
-            series = _as_before(series, side.run.series)
         known = {record.x for record in side.run.all_records()}
         records = side.make(series)
         result = side.run.result()
@@ -60,12 +58,6 @@ def execute(arguments: Namespace) -> int:
     else:
         console.show(text)
     return console.FINISHED if tally.sound.any() else console.FAILED
-
-
-def _as_before(series: Series, earlier: list[Series]) -> Series:
-    """The same series, if the journal has it unfinished."""
-    alike = (each for each in earlier if each.purpose == series.purpose and not each.finished)
-    return next((each for each in alike if np.array_equal(each.rows, series.rows)), series)
 
 
 def _filling(study: Study, blank: Optimizer, count: int) -> Series:

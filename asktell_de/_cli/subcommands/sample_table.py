@@ -85,7 +85,9 @@ def _table(study: Study, series: Series, tally: Tally) -> Iterator[str]:
         title = f"{_MOST_DESIGNS} of the results"
     elif len(shown) > _MOST_DESIGNS:
         shown, title = ranked[:_MOST_DESIGNS], f"The {_MOST_DESIGNS} best results"
-    best = ranked[0] if passed.any() and len(goals) == 1 and len(ranked) > 1 else None
+    # One seed, or nominal values, cannot show which design is the best.
+    is_exact = not (tally.conditions.seeded or tally.conditions.scatter)
+    best = ranked[0] if is_exact and passed.any() and not goals[1:] and len(ranked) > 1 else None
 
     headings = [
         heading_for(goal, f"objective {k + 1}" if goals[1:] else "fitness")
@@ -108,7 +110,8 @@ def _table(study: Study, series: Series, tally: Tally) -> Iterator[str]:
     if failed := int((~tally.complete).sum()):
         yield f"  {failed:,} of {len(passed):,} failed."
     if limits:
-        yield f"  {passed.sum():,} of {len(passed):,} met every limit."
+        caveat = "" if is_exact else " in these runs, which says little of other seeds or builds"
+        yield f"  {passed.sum():,} of {len(passed):,} met every limit{caveat}."
 
 
 def _cell(value: float, digits: int) -> str:

@@ -55,7 +55,7 @@ def _blocks(study: Study, found: Verification) -> Iterator[list[str]]:
     title, *lines = summary.objective_lines(objective.maximize, objective.texts, found.fitness)
     if found.fitness_interval:
         low, high = found.fitness_interval
-        lines[0] += f" +/- {found.error:.2g}  (95%: {low:.6g} to {high:.6g})"
+        lines[0] += f" +- {found.error:.2g}  (95%: {low:.6g} to {high:.6g})"
     yield [title + ", as a mean" * is_random, *lines]
     if found.reliability is not None and found.interval:
         between = " to ".join(map(percent, found.interval))
@@ -81,7 +81,7 @@ def _blocks(study: Study, found: Verification) -> Iterator[list[str]]:
 def _limit_rows(study: Study, found: Verification) -> Iterator[list[str]]:
     for j, text in enumerate(study.objective.constraints):
         if j not in study.objective.rules:  # only builds that keep those were run
-            margin = f"margin {0.0 - found.constraints[j]:.4g} +/- {found.constraint_errors[j]:.2g}"
+            margin = f"margin {0.0 - found.constraints[j]:.4g} +- {found.constraint_errors[j]:.2g}"
             yield [
                 f"{j + 1}.",
                 text,
@@ -96,7 +96,7 @@ def _case_lines(study: Study, found: Verification) -> Iterator[str]:
         fitness = np.atleast_1d(case["fitness"])
         text = "FAILED" if np.isnan(fitness[0]) else ", ".join(f"{each:.6g}" for each in fitness)
         if found.same is None and np.isfinite(case["error"]):
-            text += f" +/- {case['error']:.2g}"
+            text += f" +- {case['error']:.2g}"
         rows.append([conditions.label(number), text, "VIOLATED" * any(case["constraints"] > 0)])
     yield "Fitness by case"
     yield from table(rows)
