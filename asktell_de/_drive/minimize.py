@@ -6,7 +6,7 @@ import inspect
 import logging
 import os
 import signal
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Never
 
@@ -171,11 +171,7 @@ def minimize(
         earlier = WarmStart("that was given", earlier).at_its_word()
 
     with contextlib.ExitStack() as stack:
-        evaluator: Any = func_or_evaluator
-        if not given:
-            evaluator = stack.enter_context(evaluator_for(evaluator, workers))
-        if recipe is None:
-            stack.enter_context(returning(evaluator, optimizer))
+        evaluator = stack.enter_context(evaluating(func_or_evaluator, workers, optimizer))
         run = Run(optimizer)
         if path is not None:
             run = stack.enter_context(RunFolder(path, optimizer, **model))
@@ -231,7 +227,19 @@ def _refuse_keywords(names: Iterable[str]) -> None:
         raise TypeError(f"minimize has no argument {name!r}; {remedy}")
 
 
-def evaluator_for(func: Callable[[Any], Any], workers: int) -> Any:
+@contextlib.contextmanager
+def evaluating(target: Any, workers: int, optimizer: Optimizer) -> Iterator[Evaluates]:
+    """The evaluator that was given, or one for a function, set to return what is needed."""
+    with contextlib.ExitStack() as stack:
+        evaluator = target
+        if not hasattr(target, "submit"):
+            evaluator = stack.enter_context(_evaluator_for(target, workers))
+        if recipe_in(target) is None:
+            stack.enter_context(returning(evaluator, optimizer))
+        yield evaluator
+
+
+def _evaluator_for(func: Callable[[Any], Any], workers: int) -> Any:
     require_evaluators()
     import evaluators
 

@@ -10,8 +10,8 @@ import numpy as np
 from .._core import MAX_SEED, Floats, Internals, Ints, Optimizer, flag, whole_number
 from .._store import JOURNAL, Result, Run, RunFolder, Series, as_lists
 from .loop import Interrupted
-from .minimize import check_target, evaluator_for, exit_for
-from .pairing import fingerprint_of, keep_dakota_order, recipe_in, returning
+from .minimize import check_target, evaluating, exit_for
+from .pairing import fingerprint_of, keep_dakota_order, recipe_in
 from .side_runs import MAX_SIDE_RUNS, SideRuns
 from .verification import Verification, verification_of
 from .workers import Evaluates
@@ -61,11 +61,7 @@ def verify(
     recipe = recipe_in(func_or_evaluator)
 
     with contextlib.ExitStack() as stack:
-        evaluator: Any = func_or_evaluator
-        if not given:
-            evaluator = stack.enter_context(evaluator_for(evaluator, workers))
-        if recipe is None:
-            stack.enter_context(returning(evaluator, optimizer))
+        evaluator = stack.enter_context(evaluating(func_or_evaluator, workers, optimizer))
         run = Run(optimizer)
         if folder and (folder / JOURNAL).is_file():
             model: dict[str, Any] = {}

@@ -1,8 +1,5 @@
 """`sample`: its three ways of choosing designs, and what becomes of their runs."""
 
-import os
-import signal
-
 import pytest
 
 
@@ -35,8 +32,6 @@ def test_a_killed_command_makes_only_the_missing_runs(project, cli, spawn, wait_
     assert "The command sample is at 1" in cli("status", project.run).out
     process.kill()
     process.wait()
-    for pid in project.held:
-        os.kill(pid, signal.SIGKILL)
     (project.folder / "hold").unlink()
     assert "was stopped at 12 of 17 runs" in cli("status", project.run).out
 

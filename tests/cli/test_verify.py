@@ -1,8 +1,5 @@
 """`verify`, and how `status` and the report show it."""
 
-import os
-import signal
-
 import pytest
 
 
@@ -79,8 +76,6 @@ def test_a_killed_verification_goes_on_with_its_own_seeds(project, cli, spawn, w
     wait_for(lambda: len(project.history) + 2 == len(project.calls))
     process.kill()
     process.wait()
-    for pid in project.held:
-        os.kill(pid, signal.SIGKILL)
     (project.folder / "hold").unlink()
 
     reply = cli("verify", project.study, "--count", 15, "--json")
