@@ -2,13 +2,23 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
-from .._core import MAX_SEED, Floats, Internals, Ints, Optimizer, flag, whole_number
-from .._store import JOURNAL, Result, Run, RunFolder, Series, as_lists
+from .._core import (
+    MAX_SEED,
+    CheckpointError,
+    Floats,
+    Internals,
+    Ints,
+    Optimizer,
+    flag,
+    whole_number,
+)
+from .._store import JOURNAL, ChangedError, Result, Run, RunFolder, Series, as_lists
 from .loop import Interrupted
 from .minimize import check_target, evaluating, exit_for
 from .pairing import fingerprint_of, keep_dakota_order, recipe_in
@@ -58,22 +68,31 @@ def verify(
     entropy = None if seed is None else whole_number("seed", seed, 0)
     check_verifiable(optimizer, count)
     folder = result.folder if flag("store", store) and isinstance(result, Result) else None
-    recipe = recipe_in(func_or_evaluator)
 
     with contextlib.ExitStack() as stack:
         evaluator = stack.enter_context(evaluating(func_or_evaluator, workers, optimizer))
         run = Run(optimizer)
         if folder and (folder / JOURNAL).is_file():
-            model: dict[str, Any] = {}
-            if recipe is not None:
-                keep_dakota_order(recipe, folder)
-                model = {"fingerprint": fingerprint_of(recipe), "objective": recipe.objective}
-            run = stack.enter_context(RunFolder(folder, Internals(optimizer).anew(), **model))
+            run = stack.enter_context(_opened(folder, optimizer, recipe_in(func_or_evaluator)))
         side = SideRuns(run, evaluator, progress, max_failures)
         try:
             return verified(side, count, entropy, optimizer)
         except Interrupted as stop:
             raise exit_for(stop, str(stop)) from None
+
+
+def _opened(folder: Path, optimizer: Optimizer, recipe: Any) -> RunFolder:
+    model: dict[str, Any] = {}
+    if recipe is not None:
+        keep_dakota_order(recipe, folder)
+        model = {"fingerprint": fingerprint_of(recipe), "objective": recipe.objective}
+    try:
+        return RunFolder(folder, Internals(optimizer).anew(), **model)
+    except ChangedError as error:
+        raise CheckpointError(
+            f"the runs in {folder} are of another problem or solver ({'; '.join(error.changes)}), "
+            "so these cannot join them; pass store=False"
+        ) from None
 
 
 def check_verifiable(optimizer: Optimizer, count: int) -> None:

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from asktell_de import Cases, Optimizer, Real, RunError, Seed, minimize, verify
+from evaluators import Solver, SubprocessEvaluator
 from tests.drive.harness import BOX, Counted, sphere, table
 
 NOISY = {"x": (0, 1), "seed": Seed()}
@@ -132,6 +133,18 @@ def test_with_a_run_folder_the_runs_are_kept_and_the_same_call_resumes(folder):
     assert len(set(func.calls)) == 20
     assert [row["purpose"] for row in table(folder)] == [""] * 8 + ["verify"] * 20
     assert minimize(model, NOISY, **arguments).nfev == 8
+
+
+def test_only_the_searchs_own_solver_may_store_its_runs(folder):
+    def solver(text):
+        return Solver(["echo", text], outputs={"mass": {}}, objective={"maximize": "mass"})
+
+    result = minimize(solver("mass = @x@"), {"x": (0, 1)}, max_evaluations=3, checkpoint=folder)
+    with SubprocessEvaluator(solver("mass = @x@")) as evaluator:
+        assert verify(evaluator, result).same
+    with pytest.raises(ValueError, match=r"another problem or solver .* pass store=False"):
+        verify(solver("mass = 7"), result)
+    assert verify(solver("mass = 7"), result, store=False).fitness == 7
 
 
 def test_mistakes_are_named():
