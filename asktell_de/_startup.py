@@ -1,9 +1,11 @@
-"""Keeps Ctrl-C from printing a traceback while the `asktell-de` command loads or exits.
+"""Makes the `asktell-de` command load and exit quickly, and with no traceback on Ctrl-C.
 
 Python imports this package, and numpy with it, before the command's `main` can catch anything. So
 the package imports this module first. In any other program it does nothing.
 """
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -26,5 +28,9 @@ def _is_the_command() -> bool:
     return program in ("asktell-de", "asktell-de.exe")
 
 
-if _is_the_command() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-    signal.signal(signal.SIGINT, leave_at_once)
+if _is_the_command():
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, leave_at_once)
+    # Looking for garbage among the modules, as they load and at the exit, took a fifth of an `ask`.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
