@@ -8,7 +8,7 @@ demo: .venv/product
 	$(BIN)/python examples/surface/compare.py
 
 test: .venv/tools
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n auto --maxprocesses 4
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/tools
 	$(BIN)/ruff check .

@@ -1,10 +1,15 @@
 import compileall
+import gc
+import os
 import signal
 
 import pytest
 
 from tests import slurm as local_slurm
 from tests.drive.harness import Victim
+
+# These take the longest, or wait for Slurm. Left to the end, they would keep one core busy alone.
+FIRST = ("tests/test_docs.py", "tests/test_packaging.py", "tests/examples/", "tests/cli/test_slurm")
 
 
 def pytest_configure(config):
@@ -13,6 +18,27 @@ def pytest_configure(config):
     if not hasattr(config, "workerinput"):
         for package in "asktell_de", "evaluators":
             compileall.compile_dir(config.rootpath / package, quiet=2)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since many tests wait for a timeout or a scheduler."""
+    return (os.cpu_count() or 1) + 1
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported here stays to the end, so the garbage collector need not look at it."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.nodeid.startswith(FIRST))
 
 
 @pytest.fixture

@@ -17,24 +17,25 @@ def run(*command, folder):
     return done.stdout
 
 
-def wheel(folder):
-    run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT, folder=folder)
-    return next(folder.glob("asktell_de-*.whl"))
-
-
-def git_url(folder):
+def test_an_installation_from_git_has_every_file(tmp_path):
+    pytest.importorskip("pip")
     if not (ROOT / ".git").exists() or not shutil.which("git"):
         pytest.skip("this is not a git checkout")
-    return f"git+{ROOT.as_uri()}"
+    options = "--no-deps", "--no-compile", "--target", tmp_path
+    run(sys.executable, "-m", "pip", "install", *options, f"git+{ROOT.as_uri()}", folder=tmp_path)
+    listing = "git", "ls-tree", "-r", "--name-only", "HEAD", "asktell_de", "evaluators"
+    names = ["bin/asktell-de", *run(*listing, folder=ROOT).split()]
+    assert len(names) > 100 and [name for name in names if not (tmp_path / name).is_file()] == []
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_an_installed_copy_runs_a_study(source, tmp_path):
+def test_an_installed_wheel_runs_a_study(tmp_path):
     pytest.importorskip("pip")
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT, folder=tmp_path)
+    [wheel] = tmp_path.glob("asktell_de-*.whl")
     programs = tmp_path / "env/bin"
     run(sys.executable, "-m", "venv", "--without-pip", "env", folder=tmp_path)
     pip = sys.executable, "-m", "pip", "--python", programs / "python"
-    run(*pip, "install", "--no-compile", source(tmp_path), folder=tmp_path)
+    run(*pip, "install", "--no-compile", wheel, folder=tmp_path)
     [site] = tmp_path.glob("env/lib/python*/site-packages")
     for name in "asktell_de/py.typed", "evaluators/py.typed", "asktell_de/_report/page.css":
         assert (site / name).is_file()

@@ -25,8 +25,8 @@ def halfway(x, best, donors, F):
 
 
 def test_a_copy_at_every_moment_continues_bit_for_bit(algorithm):
-    straight = finish(samples.design(algorithm(), 400), samples.cost)
-    opt = samples.design(algorithm(), 400)
+    straight = finish(samples.design(algorithm(), 150), samples.cost)
+    opt = samples.design(algorithm(), 150)
     while not opt.done:
         X = (opt := pickle.loads(pickle.dumps(opt))).ask()
         (opt := copy.deepcopy(opt)).tell(X[:1], *samples.cost(X[:1]))

@@ -36,11 +36,13 @@ def test_a_hole_in_a_plateau_is_found(algorithm):
     assert np.median([run(seed) for seed in range(5)]) < 1e-6
 
 
-@pytest.mark.parametrize("arguments", [{}, {"target": -100}])
-def test_a_noisy_run_ends(algorithm, arguments):
+def test_a_noisy_run_ends_also_with_a_target_out_of_reach(algorithm):
     rng = np.random.default_rng(0)
-    opt = Optimizer([(-3, 3)], algorithm=algorithm(population_size=30), seed=0, **arguments)
-    assert finish(opt, lambda X: rng.normal(size=len(X))).stop_reason in ("stalled", "converged")
+    opt = Optimizer([(-3, 3)], algorithm=algorithm(population_size=30), seed=0)
+    for target in None, -100:
+        opt.target = target
+        finish(opt, lambda X: rng.normal(size=len(X)))
+        assert opt.stop_reason in ("stalled", "converged")
 
 
 @pytest.mark.parametrize("sign", [1, -1])
