@@ -35,27 +35,31 @@ DRIVERS = {
 
 
 class Tally(om.ExplicitComponent):
-    """Sees each run of the model, also those for differences, which no recorder does."""
+    """Sees each run of the model, also those for differences, which no recorder does.
+
+    The objective passes through it, or OpenMDAO would leave it out as irrelevant.
+    """
 
     def setup(self):
         self.solved = []
         for name in "obj", "con1", "con2":
             self.add_input(name)
-        self.add_output("unused")
+        self.add_output("objective")
 
     def compute(self, inputs, outputs):
+        outputs["objective"] = inputs["obj"]
         feasible = max(inputs["con1"], inputs["con2"]) <= 1e-6
         self.solved.append(bool(feasible and inputs["obj"] <= OPTIMUM + 0.01))
 
 
 def runs_needed(driver, start):
-    problem = om.Problem(driver=driver, reports=False, group_by_pre_opt_post=False)
+    problem = om.Problem(driver=driver, reports=False)
     model = problem.model
     model.add_subsystem("sellar", SellarMDA(), promotes=["*"])
     tally = model.add_subsystem("tally", Tally(), promotes=["*"])
     model.add_design_var("x", lower=LOW[0], upper=HIGH[0])
     model.add_design_var("z", lower=LOW[1:], upper=HIGH[1:])
-    model.add_objective("obj")
+    model.add_objective("objective")
     model.add_constraint("con1", upper=0)
     model.add_constraint("con2", upper=0)
     model.approx_totals()

@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
-import attrs
 import numpy as np
 import pytest
 
@@ -54,11 +53,9 @@ def test_a_frame_serves_as_a_warm_start():
 
 
 def test_with_scatter_a_run_has_its_design_beside_its_build():
-    opt = Optimizer({"width": Real(0, 7), "ribs": Integer(1, 4)})
-    opt.add([[2.1, 3], [1.9, 3], [6.2, 1]], [1, 2, 3])
-    variables = {**opt.variables, "width": Real(1, 6, sigma=0.1)}
-    designs = np.array([[2.0, 3], [2, 3], [6, 1]])
-    frame = attrs.evolve(opt.history, variables=variables, designs=designs).to_frame()
+    opt = Optimizer({"width": Real(1, 6, sigma=0.1), "ribs": Integer(1, 4)})
+    opt.add([[2.1, 3], [1.9, 3], [6.2, 1]], [1, 2, 3], designs=[[2, 3], [2, 3], [6, 1]])
+    frame = opt.history.to_frame()
     assert frame[["design", "width", "width_nominal", "ribs"]].to_numpy().tolist() == [
         [0, 2.1, 2, 3],
         [0, 1.9, 2, 3],
@@ -112,6 +109,14 @@ def test_a_notebook_shows_the_answer_with_text_as_text():
         assert [name, option] in rows and ["fitness", "0.333333"] in rows
         assert ["feasible", "True"] in rows and ["case = </table>", "0.333333", "-2", "ok"] in rows
     assert ["message", result.message] in cells(result)
+
+
+def test_a_notebook_shows_how_sure_an_estimate_is():
+    bounds = {"x": Real(0, 1, sigma=0.02)}
+    result = minimize(
+        lambda p: (p["x"], [0.5 - p["x"]]), bounds, n_constraints=1, seed=1, max_evaluations=40
+    )
+    assert ["reliability", f"{result.reliability:.6g}"] in cells(result)
 
 
 def test_a_notebook_shows_a_run_without_results_and_cuts_long_lists():
