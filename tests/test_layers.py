@@ -109,7 +109,16 @@ def test_there_are_no_circles():
 
 def test_each_room_of_the_core_uses_only_those_before_it():
     rooms = ["basics", "numerics", "problem", "runs", "designs", "variation", "surrogates"]
-    rooms += ["cases", "local", "acquisition", "search", "noise", "scatter", "optimizer"]
+    rooms += [
+        "cases",
+        "local",
+        "acquisition",
+        "search",
+        "noise",
+        "scatter",
+        "fidelity",
+        "optimizer",
+    ]
     within = [(a, b) for a, b in OWN_EDGES if inside(a, CORE) and CORE not in (a, b)]
     places = [[rooms.index(module.split(".")[2]) for module in edge] for edge in within]
     assert [edge for edge, (a, b) in zip(within, places, strict=True) if a < b] == []

@@ -134,6 +134,9 @@ class Plan(ABC):
     @abstractmethod
     def design_of(self, run: int) -> int: ...
 
+    def row_of(self, design: int) -> Floats:
+        return np.asarray(self.designs.rows[design])
+
     def designs_of(self, runs: Ints) -> Floats:
         """The row of each run's design, with nominal values."""
         if not self.conditions.scatter:

@@ -18,6 +18,7 @@ from ..problem.goal import USUAL_RELIABILITY, Goal
 from ..problem.rules import Rules
 from ..scatter.plan import ScatterPlan
 from .engine import Engine
+from .levels import level_engine
 from .noisy import NoisyEngine
 from .refining import RefiningEngine
 from .staged import StagedEngine
@@ -68,7 +69,8 @@ def engine_for(
         return RefiningEngine(plan=refining, search=proposer, **started_with)
 
     if conditions.level_name:
-        raise ValueError("Fidelity is not supported")
+        assert isinstance(algorithm, search.AdaptiveDE)
+        return level_engine(conditions, goal, mode, rng, **started_with)
 
     screens = goal.over_cases == "worst" and conditions.n_cases > 1  # a mean needs every case
     plan = (ScreeningPlan if screens else CasePlan)(conditions, goal)

@@ -165,7 +165,7 @@ class Engine:
     def unresolved(self) -> list[str]:
         """The variables whose bounds are so wide that the best value is lost in their rounding."""
         designs, best = self.plan.designs, self.plan.answer()
-        return [] if best is None else designs.space.too_wide(designs.rows[best], self.x0)
+        return [] if best is None else designs.space.too_wide(self.plan.row_of(best), self.x0)
 
     def frozen(self) -> list[str]:
         """The real variables that the rules have kept from ever moving, if there are more of them

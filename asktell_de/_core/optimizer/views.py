@@ -160,7 +160,7 @@ def best_of(plan: Plan) -> Best | None:
     designs, runs, answer = plan.designs, plan.runs, plan.as_answer(best)
     return Best(
         x=runs.rows[answer.run].copy(),
-        params=designs.space.params(designs.rows[best]),
+        params=designs.space.params(plan.row_of(best)),
         fitness=as_one(answer.fitness),
         feasible=answer.feasible,
         constraints=answer.constraints,

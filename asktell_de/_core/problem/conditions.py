@@ -182,6 +182,11 @@ class Conditions:
         params = self.params(case)
         return ", ".join(f"{name} = {params[name]}" for name in self.case_names)
 
+    def level_label(self, level: int) -> str:
+        """The level in a message, such as "mesh = 15"."""
+        [row] = self.rows(self.design.low[None], np.zeros(1, dtype=np.int64), levels=level)
+        return f"{self.level_name} = {self.space.params(row)[str(self.level_name)]}"
+
     def features(self) -> Floats:
         """Numbers from 0 to 1 for each case, which are near for cases that may be alike.
 

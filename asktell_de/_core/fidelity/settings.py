@@ -1,0 +1,115 @@
+"""The constants of a search with levels. All are tuned on the tuning half of its benchmark.
+
+A *check* is one design on the last level, and is the unit of cost. Lengths are in the unit cube.
+"""
+
+import attrs
+
+
+@attrs.frozen
+class Shape:
+    """One guess at how the discrepancy varies: the variances of the parts of the Matérn kernel."""
+
+    linear: float
+    quadratic: float
+    matern: float
+    rate: float  # 5 / (length scale)²
+    noise: float = 1e-10
+
+
+@attrs.frozen
+class DiscrepancySettings:
+    # A handful of checks cannot fit hyperparameters, so each output takes the likeliest of these:
+    # nearly linear, curved, wavy, and with the noise of a mesh that changes with the design.
+    shapes: tuple[Shape, ...] = (
+        Shape(1.0, 0.3, 0.5, 5.0),
+        Shape(1.0, 0.003, 0.003, 5.0),
+        Shape(0.3, 1.0, 0.3, 2.0),
+        Shape(0.3, 0.1, 0.3, 40.0),
+        Shape(1.0, 0.3, 0.5, 5.0, noise=1e-3),
+    )
+    # The first is kept unless another gains this much in log likelihood.
+    preference: float = 1.0
+    # A wrong scale is expected to explain this many times as much as a drift with the design.
+    scale_weight: float = 2.0
+    # A level that falls where the last one rises is taken for useless, and not turned over.
+    least_rho: float = 0.05
+    # The prior's guess at the size of the discrepancy counts as so many checks.
+    prior_count: float = 0.5
+    # That guess stays within these multiples of the output's own slope.
+    prior_range: tuple[float, float] = (0.1, 1.0)
+    # The checks nearest to the best one, which bounds the time of a fit.
+    most_pairs: int = 60
+
+
+@attrs.frozen
+class ScoutSettings:
+    # The scout aims this many standard errors inside the limits. That doubles with each further
+    # check that misses them, and for the last chance of a feasible answer.
+    caution: float = 1.0
+    most_caution: float = 4.0
+    # For that, the error grows at most by this share of the limit's slope, or no step would help.
+    margin_slope: float = 0.15
+    # A design is ripe for a check once the steps are this short, times the level's share of a
+    # check; after a correction, once they are this share of the way from the nearest check.
+    first_steps: float = 0.25
+    later_steps: float = 0.3
+    # The share counts as no less than the first of these, and the length as the second.
+    least_share: float = 0.02
+    finest_steps: float = 2e-3
+    # The radius for each axis of the descent after a correction.
+    radius: float = 0.08
+    # So many of its latest designs count as its latest steps.
+    latest: int = 4
+    # The leader is checked, unless another design is expected to gain this many times more.
+    leader_bias: float = 4.0
+    # A smaller gain than this share of the cost, or of its slope, is left to the last level.
+    negligible: float = 1e-4
+    # One below so many times that waits for a look at other basins.
+    much: float = 30.0
+    # Beyond so many designs, only the best are weighed for a check.
+    most_candidates: int = 400
+    # How far a failure on the last level is taken to reach. It doubles with each one.
+    failure_radius: float = 0.03
+    # A level is in doubt if its first check differs by this share of the objective's spread over
+    # the box, or by twice that of most limits.
+    surprise: float = 0.6
+    # It is useless if its evidence is below these: after that doubt's test, and otherwise.
+    evidence_across_the_box: float = 0.7
+    least_evidence: float = 0.0
+
+
+@attrs.frozen
+class ScheduleSettings:
+    # A level that costs more than this share of the last cannot earn the checks that it needs.
+    dearest: float = 0.4
+    # One that is cheaper than this is paced as if it were not, since its runs still take time.
+    cheapest: float = 0.02
+    # The first check waits for so much coarse work, which gives other basins a chance.
+    least_work: float = 1.0
+    # A check comes at the latest after this much, or so many runs for each variable and one more,
+    # or as much as all earlier work.
+    most_work: float = 2.0
+    most_runs: int = 6
+    # The budget is kept for so many checks: one shows the bias, and the next its slope.
+    kept_checks: int = 3
+    # The work before one check may take this share of the rest.
+    allowance: float = 0.6
+    # A batch has so few checks that the budget would pay for this many such batches.
+    batches_of_checks: float = 5.0
+    # With nothing to check, the scout looks elsewhere until it has had this share of all costs.
+    exploring: float = 0.3
+    # Its first few looks may take a larger share.
+    first_looks: int = 3
+    first_exploring: float = 0.55
+    # The scout gives way after so many checks in a row without a gain, and one for each variable.
+    patience: int = 1
+    # So many first designs must fail, for a level to count as broken.
+    failures: int = 8
+
+
+@attrs.frozen
+class FidelitySettings:
+    discrepancy: DiscrepancySettings = DiscrepancySettings()
+    scout: ScoutSettings = ScoutSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
