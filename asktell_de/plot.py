@@ -6,6 +6,8 @@ Of several objectives, `objective` says which one to draw, counting from 0.
 
 With cases a point is a design, and never a single run. One that was not run in every case is drawn
 hollow, at the worst of those that it has, and not at all if the fitness is their sum or mean.
+With a seed a point is the mean of a design's runs, with scatter its run as drawn, and with levels
+its run on the last.
 """
 
 from __future__ import annotations
@@ -17,8 +19,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ._core import Choice, History, Optimizer
+from ._core import Choice, Optimizer
 from ._drawing import digest, require_matplotlib, scales
+from ._drawing.points import draw_designs, draw_estimate
 from ._drawing.scales import BLUE, GRAY, ORANGE, RED
 from ._drawing.subject import Subject, subject_of
 from ._drawing.sweeps import draw_chart
@@ -37,20 +40,25 @@ _MAX_CAUSES = 10
 
 
 def convergence(run: _Source, ax: Axes | None = None, *, objective: int = 0) -> Axes:
-    """The best feasible fitness so far and the population's mean, over the single results."""
+    """The best feasible fitness so far and the population's mean, over the single results.
+
+    With a seed or scatter no point is proven, so the line is the answer's estimate instead.
+    """
     history, best, goal = (subject := subject_of(run)).single(objective)
     ax = _axes(ax, xlabel="evaluations", ylabel=scales.literal(goal, 30))
-    if best is None:
-        return _note(ax, "No evaluation has succeeded")
-    counts, log = subject.designs.spent, history.generations
-    _results(ax, subject, history, counts, GRAY)
+    if best is None or subject.why_no_points:
+        return _note(ax, str(subject.why_no_points))
+    designs, log = subject.designs, history.generations
+    draw_designs(ax, subject, history, designs.spent, GRAY)
     # A population along a front has no telling mean, and the search only estimates the fitness of
-    # members that lack a case.
-    if not subject.several and not subject.designs.partial.any():
+    # members that lack a case or a level.
+    if not subject.several and designs.conditions.only_cases and not designs.partial.any():
         mean = scales.drawable(log.mean)
         ax.plot(log.evaluations, mean, color=ORANGE, lw=1, label="population mean")
-    if best.feasible:
-        at, values = digest.improvements(history, counts)
+    if not designs.exact:
+        draw_estimate(ax, subject)
+    elif best.feasible:
+        at, values = digest.improvements(history, designs.spent)
         ax.step(at, scales.drawable(values), where="post", color=BLUE, lw=2, label="best so far")
     scales.fitness_axis(ax, history, best.fitness)
     scales.legend(ax)
@@ -62,6 +70,8 @@ def gap(run: _Source, ax: Axes | None = None, *, objective: int = 0) -> Axes:
     subject = subject_of(run)
     at, values = digest.improvements(subject.single(objective)[0], subject.designs.spent)
     ax = _axes(ax, xlabel="evaluations", ylabel="distance to the final best")
+    if not subject.designs.exact:
+        return _note(ax, "With a seed or scatter, only the answer has a proven value")
     values = scales.drawable(values)
     distance = np.abs(values - values[-1:])
     if not (steps := np.count_nonzero(distance)):
@@ -99,13 +109,13 @@ def variables(
         scales.variable_axis(ax, name, variable)
         if (cell := ax.get_subplotspec()) is None or cell.is_first_col():
             ax.set_ylabel(scales.literal(goal, 24))
-        if best is None:
+        if best is None or subject.why_no_points:
             _note(ax, "No results")
             continue
         values = history.x[:, column]
         if isinstance(variable, Choice):  # spread each column out, or it would be one line
             values = values + 0.5 * (history.ids * 0.618034 % 1 - 0.5)
-        _results(ax, subject, history, values, BLUE)
+        draw_designs(ax, subject, history, values, BLUE)
         scales.star(ax, [best.x[column], best.fitness], label="best")
         scales.fitness_axis(ax, history, best.fitness)
     return panels[: len(names)]
@@ -250,28 +260,6 @@ def curves(
     if label := charts[0]["case"]:
         ax.set_title(scales.literal(label, 60))
     return ax
-
-
-def _results(ax: Axes, subject: Subject, history: History, x: Any, color: str) -> None:
-    drawable = np.isfinite(history.fitness)
-    good = "feasible" if history.constraints.shape[1] else "evaluations"
-    if good == "evaluations" and subject.designs.conditions.names:
-        good = "every case"
-    partial = subject.designs.partial
-    hollow = {"marker": "o", "ms": 4, "mew": 0.9, "mfc": "none"}
-    broken = (history.constraints > 0).any(axis=1)
-    for chosen, style in (
-        (drawable & partial & ~broken, {"color": "0.35", **hollow, "label": "some cases"}),
-        (drawable & partial & broken, {"color": RED, **hollow, "label": "some cases, infeasible"}),
-        (
-            drawable & ~partial & ~history.feasible,
-            {"color": RED, "marker": "x", "ms": 3, "mew": 0.6, "label": "infeasible"},
-        ),
-        (history.feasible, {"color": color, "marker": "o", "ms": 3, "mew": 0, "label": good}),
-    ):
-        if len(shown := scales.thinned(history, chosen)):
-            points = scales.drawable(x[shown]), scales.drawable(history.fitness[shown])
-            ax.plot(*points, linestyle="", alpha=0.55, rasterized=True, **style)  # type: ignore[arg-type]
 
 
 def _axes(ax: Axes | None, **properties: Any) -> Axes:

@@ -353,9 +353,9 @@ def trial(kind, case, budget, digits, seed):
     while not opt.done:
         opt.tell(X := opt.ask(), *results(X))
 
-    verdicts, spent = [], 0
+    verdicts, spent, found = [], 0, None
     while True:
-        found = Findings(opt, with_importance=kind == "importance", with_slopes=kind == "slopes")
+        found = Findings(opt, (), (), kind == "importance", kind == "slopes", before=found)
         verdicts.append(verdict(kind, case, opt, found.explanation, truth))
         if not len(X := found.further_runs(FURTHER * n * n_cases - spent)):
             return verdicts[0], verdicts[-1], spent

@@ -39,12 +39,13 @@ def improvements(history: History, counts: Ints) -> tuple[Ints, Floats]:
 
 def ranked(subject: Subject) -> Ints:
     """The positions of the designs that succeeded in every case, by the first objective, and with
-    the infeasible last."""
+    the infeasible last. Under noise, each is taken to have been lucky by two standard errors."""
     history = subject.single(0)[0]
     sound = np.flatnonzero(subject.designs.complete)
     limits = history.constraints[sound]
     excess = (limits.clip(0) / (np.abs(limits).max(axis=0, initial=0) + 1e-300)).sum(axis=1)
     cost = history.fitness[sound] * (-1 if history.maximize else 1)
+    cost += 2 * np.nan_to_num(subject.designs.errors[sound])
     return sound[np.lexsort((cost, excess, ~history.feasible[sound]))]
 
 
@@ -89,7 +90,7 @@ def causes(records: Sequence[Record]) -> list[Cause]:
 def failures_by_case(subject: Subject) -> list[tuple[str, int]]:
     """The label of each case in which runs have failed, and how many, the most first."""
     runs, conditions = subject.designs.runs, subject.designs.conditions
-    if not conditions.names or not len(runs):
+    if not conditions.case_names or not len(runs):
         return []
     failed = np.isnan(runs.fitness).reshape(len(runs), -1).any(axis=1)
     counts = Counter(conditions.cases_of(runs.x[failed]).tolist())

@@ -14,6 +14,7 @@ BLUE, ORANGE, RED, GRAY = "#0b6aa8", "#e08a00", "#c8372d", "#9aa3ab"
 MAX_POINTS = 2000  # in one scatter plot; more would only paint it solid
 _EARLY = 50  # results that show what an ordinary bad fitness is
 DISTINCT = 0.01  # of a variable's range: designs that differ by less are near copies
+ERRORS_FOR_95 = 1.96  # standard errors to each side
 TINY, HUGE = 1e-80, 1e80  # beyond them, matplotlib's ticks overflow
 
 
@@ -55,7 +56,7 @@ def fitness_range(history: History, best: float) -> tuple[float, float, float | 
     # Equal values count once, so that even a common penalty is not taken for ordinary.
     good, ordinary = cost.min(), np.quantile(np.unique(early), 0.75, method="lower")
     fence = max(ordinary + 10 * (ordinary - good), sign * best) if ordinary > good else np.inf
-    shown = sign * cost[cost <= fence]
+    shown = np.append(sign * cost[cost <= fence], drawable(np.array(best)))
     low, high = shown.min(), shown.max()
     least = shown.min(initial=np.inf, where=shown > 0)
     # A log scale squeezes the top, where a maximum is, so there it must help most of the results.
@@ -152,3 +153,13 @@ def number(value: object, digits: int = 6) -> str:
     if not isinstance(value, float):
         return str(value)
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
+
+
+def with_error(value: float, error: float, digits: int = 6) -> str:
+    """An estimate has no more digits than the second of its standard error."""
+    if error == 0:
+        return number(float(value), digits)
+    if not np.isfinite(error):
+        return f"{number(float(value), digits)} ± unknown"
+    known = np.floor(np.log10(max(abs(value), error))) - np.floor(np.log10(error)) + 2
+    return f"{number(float(value), int(min(known, digits)))} ± {number(float(error), 2)}"

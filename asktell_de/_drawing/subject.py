@@ -50,6 +50,18 @@ class Subject:
         assert self.best is not None
         return self.designs.line_of(self.best.id)
 
+    @property
+    def why_no_points(self) -> str | None:
+        """Why no design can be drawn at its fitness, in a few words."""
+        conditions = self.designs.conditions
+        if self.best is None:
+            return "No evaluation has succeeded"
+        if np.isfinite(self.history.fitness).any():
+            return None
+        if conditions.level_name:
+            return "No design has a result on the last level"
+        return f"No design has a result {'as drawn' if conditions.scatter else 'in every case'}"
+
     def record(self, position: int) -> Record:
         """The run that stands for the design at this position of the history."""
         return self.records[int(self.designs.standing[position])]

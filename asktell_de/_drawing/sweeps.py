@@ -6,14 +6,13 @@ import numpy as np
 
 from .._core import Floats
 from . import scales
-from .scales import BLUE, GRAY, ORANGE, RED
+from .scales import BLUE, ERRORS_FOR_95, GRAY, ORANGE, RED
 from .subject import Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEW = 40  # values, which each get a marker
-_ERRORS = 1.96  # to each side, for 95%
 
 
 def draw_chart(ax: "Axes", chart: Chart) -> None:
@@ -57,7 +56,7 @@ def _draw_band(ax: "Axes", x: Floats, y: Floats, chart: Chart) -> bool:
     """That of a fitted curve. Round its residuals, it lies about 0."""
     if (band := chart.get("band")) is None:
         return False
-    low, high = scales.drawable(y - _ERRORS * band), scales.drawable(y + _ERRORS * band)
+    low, high = scales.drawable(y - ERRORS_FOR_95 * band), scales.drawable(y + ERRORS_FOR_95 * band)
     style: dict[str, Any] = {"color": BLUE, "alpha": 0.22, "lw": 0, "rasterized": len(x) > 2000}
     ax.fill_between(x, low, high, label="95% band of the fit", **style)
     return True

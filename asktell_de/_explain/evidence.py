@@ -49,12 +49,18 @@ class Evidence:
     """The `history` has a line for each design, and the `sound` ones have a known fitness. Only the
     `smooth` axes are moved around the best design; choices and coarse steps are `held` there."""
 
-    def __init__(self, optimizer: Optimizer, records: Sequence[Any] = (), fine: float = 50) -> None:
+    def __init__(
+        self,
+        optimizer: Optimizer,
+        records: Sequence[Any] = (),
+        fine: float = 50,
+        for_slopes: bool = False,
+    ) -> None:
         """With `fine` values or more, a variable has slopes as a real does."""
         self.optimizer = optimizer
         # For each run, if there are records of them.
         self.outputs: list[dict[str, Any]] = [each.outputs | each.derived for each in records]
-        self.designs = Designs(optimizer)
+        self.designs = Designs(optimizer, for_slopes=for_slopes)
         self.history = history = self.designs.history
         columns = {
             j: Axis(name, variable)
@@ -87,7 +93,7 @@ class Evidence:
 
     @functools.cached_property
     def cost_of_runs(self) -> Floats:
-        fitness = self.designs.runs.fitness
+        fitness = self.designs.means.fitness
         return np.negative(fitness) if self.history.maximize else fitness
 
     @property
@@ -113,6 +119,8 @@ class Evidence:
 
     def each_parts(self, positions: Ints, entry: int) -> list[Parts | None]:
         """Of the runs at these positions. Entry 0 is the objective, and the constraints follow."""
+        if self.designs.replicates:  # the mean of a result is not made of one run's terms
+            return [None] * len(positions)
         if (key := positions.tobytes()) not in self._unpacked:
             chosen = attrs.evolve(self.designs.runs, ids=self.designs.runs.ids[positions])
             self._unpacked = {key: chosen.parts}

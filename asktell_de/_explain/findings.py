@@ -21,6 +21,7 @@ from .prices import Prices, prices_of
 from .probes import further_runs
 from .residuals import is_fit
 from .sensitivities import sensitivities_of
+from .settings import IMPORTANCE, NOISY_IMPORTANCE
 
 if TYPE_CHECKING:
     from .._store import Result
@@ -73,16 +74,22 @@ class Findings:
         goals: Sequence[str] = (),
         with_importance: bool = True,
         with_slopes: bool = True,
+        before: "Findings | None" = None,
     ) -> None:
+        """`before` are those whose further runs have just been made."""
         optimizer = getattr(run, "optimizer", run)
         if not isinstance(optimizer, Optimizer):
             raise TypeError(
                 f"explain needs a result, an Optimizer or a run folder, not a {type(run).__name__}"
             )
-        self._evidence = Evidence(optimizer, getattr(run, "records", ()))
+        records = getattr(run, "records", ())
+        self._evidence = self._nearby = Evidence(optimizer, records)
+        if not self._evidence.designs.exact:
+            self._nearby = Evidence(optimizer, records, for_slopes=True)
         self._notes: list[str] = []
         self._root: Floats | None = None
         self.lack = Lack()
+        self._is_sampling = before is not None and before.lack.box
         limits, goals = limit_names(limits, optimizer), goal_names(goals, optimizer)
         self.limits, self.goals = limits, goals
         with _calmly():
@@ -118,7 +125,7 @@ class Findings:
 
     @functools.cached_property
     def _model(self) -> Lagrangian | None:
-        evidence = self._evidence
+        evidence = self._nearby
         has_one = evidence.smooth and evidence.optimizer.n_objectives == 1
         return Lagrangian(evidence) if has_one else None
 
@@ -127,18 +134,29 @@ class Findings:
         designs, names = evidence.designs, evidence.history.names
         values = evidence.objectives[:, objective]
         known = np.isfinite(values)
-        shares, note = importance_of(evidence.axes, evidence.points[known], values[known])
+        settings = NOISY_IMPORTANCE if designs.replicates else IMPORTANCE
+        shares, note = importance_of(evidence.axes, evidence.points[known], values[known], settings)
         if shares is not None and (failed := np.count_nonzero(designs.failed)):
-            what = "designs failed in a case" if designs.conditions.names else "evaluations failed"
+            what = (
+                "designs failed in a case"
+                if designs.conditions.case_names
+                else "evaluations failed"
+            )
             note += f"; it also spans the places where {failed:,} {what}"
-        if lacking := np.count_nonzero(designs.partial & ~known):
+        if lacking := np.count_nonzero(designs.partial & ~known) * designs.has_values:
             note += (
                 f"; {lacking:,} of the {len(known):,} designs were not run in every case, so their "
                 "fitness is not known"
             )
+        if shares is not None and designs.conditions.scatter:
+            note += "; it is that of designs as drawn"
+        if shares is None and designs.conditions.level_name:
+            note += "; only the last level counts"
         if "not enough data" in note:
             where = ", in every case," if lacking else ""
             note += f"; results at random points of the box{where} would help"
+        # Of many looks at a growing sample, the first that passes has often been lucky.
+        if "not enough data" in note or (self._is_sampling and "rough" in note):
             self.lack |= Lack(box=True)
         subject = f"Importance for {goal}" if evidence.optimizer.n_objectives > 1 else "Importance"
         self._notes.append(f"{subject}: {note}.")
@@ -148,29 +166,29 @@ class Findings:
         return dict.fromkeys(names, 0.0) | dict(free)
 
     def _prices_and_covariance(self, limits: Sequence[str]) -> tuple[list[float], Floats]:
-        evidence, notes = self._evidence, self._notes
+        evidence, notes = self._nearby, self._notes
         optimizer, unknown = evidence.optimizer, [math.nan] * len(limits)
         if optimizer.n_objectives > 1:
             if limits:
                 notes.append("Prices: several objectives have no one best fitness to improve.")
             return unknown, no_matrix()
         best = optimizer.best
-        if best is None:
+        designs, inside = evidence.designs, Internals(optimizer)
+        if best is None or designs.replicates or not designs.has_values:
             fit = optimizer.combine == "sum_squares" and not optimizer.maximize
         else:
             fit = is_fit(evidence)
-        if best is None or not best.feasible:
+        count = len(evidence.history.names) if fit else 0
+        no_covariance = np.full((count, count), np.nan)
+        if cause := self._why_none_at_the_best():
             asked = ("prices", limits), ("standard errors", fit)
             if wanted := [name for name, is_asked in asked if is_asked]:
-                cause = "no result is feasible" if best else "no evaluation has succeeded"
-                cause = Internals(optimizer).missing_evidence() or cause
-                notes.append(f"{' and '.join(wanted).capitalize()}: not enough data: {cause}.")
-            count = len(evidence.history.names) if fit else 0
-            return unknown, np.full((count, count), np.nan)
+                notes.append(f"{' and '.join(wanted).capitalize()}: {cause}.")
+            return unknown, no_covariance
         if not limits and not fit:
             return [], no_matrix()
 
-        inside, first = Internals(optimizer), evidence.designs.runs.x[:20]
+        first = designs.runs.x[:20]
         is_limited = limits or inside.aids().get("rules")
         prices = prices_of(evidence, self._model if is_limited else None, limits)
         if np.isnan(prices.values).any():
@@ -181,16 +199,31 @@ class Findings:
             notes.append(
                 "The run's rules are code, which is not stored: the figures do not know them."
             )
-        if not fit:
-            return prices.values.tolist(), no_matrix()
+        if fit and designs.replicates:
+            notes.append(
+                "No standard errors: with a seed, the residuals have the solver's noise too."
+            )
+        if not fit or designs.replicates:
+            return prices.values.tolist(), no_covariance
         precision = precision_of(evidence, prices.binding)
         notes += precision.notes
         self.lack |= precision.lack
         self._root = precision.root
         return prices.values.tolist(), precision.covariance
 
+    def _why_none_at_the_best(self) -> str | None:
+        """Why there can be neither prices nor standard errors."""
+        optimizer = self._evidence.optimizer
+        best, inside = optimizer.best, Internals(optimizer)
+        if best is None or not best.feasible:
+            cause = "no result is feasible" if best else "no evaluation has succeeded"
+            return f"not enough data: {inside.missing_evidence() or cause}"
+        if inside.conditions.scatter or best.reliability is not None:
+            return "the reliability holds the design away from its limits, so none is given"
+        return None
+
     def _slopes(self, results: list[str]) -> dict[str, dict[str, float]]:
-        evidence = self._evidence
+        evidence = self._nearby
         if evidence.optimizer.best is None or not evidence.designs.complete[evidence.best]:
             cause = (
                 Internals(evidence.optimizer).missing_evidence() or "no evaluation has succeeded"
@@ -215,7 +248,7 @@ def _with_steps_held(evidence: Evidence, prices: Prices, limits: Sequence[str]) 
     prices with the stepped variables held, if more of them are then known."""
     if not (fine := [axis.name for axis in evidence.smooth if axis.levels]):
         return prices
-    coarse = Evidence(evidence.optimizer, fine=math.inf)
+    coarse = Evidence(evidence.optimizer, fine=math.inf, for_slopes=True)
     held = prices_of(coarse, Lagrangian(coarse) if coarse.smooth else None, limits)
     if (held.values > 0).any() and np.isnan(held.values).sum() < np.isnan(prices.values).sum():
         notes = [*held.notes, f"For the prices, the value of {listed(fine)} is held."]

@@ -22,11 +22,11 @@ def percent(share: float) -> str:
 
 
 def known_slopes(found: Explanation, most: int) -> dict[str, dict[str, float]]:
-    """The slopes of the first results, without the variables of which none is known."""
+    """The slopes of the first results, without the rows and columns that have none."""
     rows = dict(itertools.islice(found.sensitivities.items(), most))
     known = {name for row in rows.values() for name in row if not math.isnan(row[name])}
     table = {result: {n: row[n] for n in row if n in known} for result, row in rows.items()}
-    return table if known else {}
+    return {result: row for result, row in table.items() if not all(map(math.isnan, row.values()))}
 
 
 def main_points(

@@ -64,14 +64,14 @@ def slacks_by_case(evidence: Evidence) -> Floats:
     margin of each constraint."""
     runs = evidence.designs.by_case(evidence.best)
     cost = evidence.cost_of_runs[runs]
-    return np.column_stack([cost.max() - cost, -evidence.designs.runs.constraints[runs]])
+    return np.column_stack([cost.max() - cost, -evidence.designs.means.constraints[runs]])
 
 
 def covered_by(evidence: Evidence, known: Ints, entry: int) -> Flags:
     """For each case, whether it is `known` or repeats one that is, as a mirrored load does. That
     takes two designs, since different cases may well print the same digits at an optimum."""
     designs, slack = evidence.designs, slacks_by_case(evidence)[:, entry]
-    values = np.column_stack([evidence.cost_of_runs, designs.runs.constraints])[:, entry]
+    values = np.column_stack([evidence.cost_of_runs, designs.means.constraints])[:, entry]
     covered = np.isin(np.arange(len(slack)), known)
     for other in np.flatnonzero(covered).tolist():
         theirs = designs.in_case(other)
@@ -96,7 +96,7 @@ def _output(evidence: Evidence, owner: int, case: int, runs: Ints) -> Output:
         times = evidence.designs.conditions.n_cases if summed else 1
         return Output(owner, case, times * _objective_pieces(evidence, runs))
     parts = evidence.parts(runs, 1 + owner)
-    column = evidence.designs.runs.constraints[runs, owner]
+    column = evidence.designs.means.constraints[runs, owner]
     return Output(owner, case, parts.values if parts else column[:, None])
 
 

@@ -14,6 +14,7 @@ from .evidence import Evidence, Lack
 from .settings import PROBES, ProbeSettings
 
 _LATEST = 20  # runs, which show how many digits the results have
+_STREAM = 0x5EED  # of random numbers, which must be none that a search with a small seed has
 
 
 def further_runs(
@@ -24,11 +25,14 @@ def further_runs(
     None is among the `tried` ones, which have left no result.
     """
     conditions = evidence.designs.conditions
-    known = {*map(tuple, evidence.optimizer.history.x.tolist()), *map(tuple, tried.tolist())}
+    known = {*map(tuple, evidence.designs.runs.x.tolist()), *map(tuple, tried.tolist())}
+    # Each design gets a seed that no other has had, so that its luck is its own.
+    rng = np.random.default_rng([len(known), _STREAM])
     for designs, cases in _stages(evidence, lack, settings):
         rows: list[tuple[float, ...]] = []
         for design in designs:
-            own = conditions.rows(np.tile(design, (len(cases), 1)), np.array(cases))
+            seed = rng.integers(1, 2**31)
+            own = conditions.rows(np.tile(design, (len(cases), 1)), np.array(cases), seed)
             new = [row for row in map(tuple, own.tolist()) if row not in known]
             # A design that lacks a case may be worth nothing.
             if len(rows) + len(new) > most:
@@ -47,8 +51,12 @@ def _stages(
     designs = evidence.designs
     if lack.variables:
         cases = sorted(lack.cases) or [designs.case_of(int(designs.standing[evidence.best]))]
-        rounded = _has_few_digits(evidence, settings.few_digits)
-        for step in settings.steps_for_few_digits if rounded else settings.steps:
+        steps = settings.steps
+        if designs.conditions.seeded:
+            steps = settings.steps_under_noise
+        elif _has_few_digits(evidence, settings.few_digits):
+            steps = settings.steps_for_few_digits
+        for step in steps:
             for side in 1, -1:
                 beside = _beside_the_best(evidence, lack.variables, side * step)
                 yield _not_yet_run(evidence, beside, cases, settings.same_step * step), cases
@@ -62,7 +70,7 @@ def _stages(
 
 def _has_few_digits(evidence: Evidence, digits: int) -> bool:
     """Whether some result that varies has no more than these, in all of the latest runs."""
-    runs = evidence.designs.runs
+    runs = evidence.history
     columns = [*np.column_stack([runs.fitness, runs.constraints])[-_LATEST:].T]
     latest = evidence.outputs[-_LATEST:]
     for name in {name for outputs in latest for name in outputs}:
@@ -78,10 +86,10 @@ def _has_few_digits(evidence: Evidence, digits: int) -> bool:
 def _not_yet_run(evidence: Evidence, designs: Floats, cases: list[int], near: float) -> Floats:
     """Those that have no run so near in one of the cases. So a best design that has moved by a
     hair, to one of these runs, does not get them all again."""
-    conditions, runs = evidence.designs.conditions, evidence.designs.runs.x
-    points, known = map(conditions.design.to_unit, (designs, conditions.designs_of(runs)))
-    is_near, case_of_run = squared_distances(points, known) < near**2, conditions.cases_of(runs)
-    has_run = np.array([is_near[:, case_of_run == case].any(axis=1) for case in cases])
+    lines, space = evidence.designs, evidence.designs.conditions.design
+    is_near = squared_distances(space.to_unit(designs), space.to_unit(lines.history.x)) < near**2
+    tried = [(lines.in_case(case) >= 0) | lines.failed for case in cases]
+    has_run = np.array([is_near[:, each].any(axis=1) for each in tried])
     return np.asarray(designs[~has_run.all(axis=0)])
 
 
@@ -94,7 +102,7 @@ def _beside_the_best(evidence: Evidence, variables: frozenset[str], step: float)
     # At a bound, a second step to the free side shows the curvature as well.
     room = np.where(moves > 0, space.highest - centre, centre - space.lowest)
     moves = np.where(room < np.abs(moves) / 2, -2 * moves, moves)
-    points = (centre + np.diag(moves)[[name in variables for name in names]]).clip(0, 1)
+    points = (centre + np.diag(moves)[np.isin(names, list(variables))]).clip(0, 1)
     rows = space.from_unit(points)
     unmoved = rows == space.from_unit(
         centre[None]

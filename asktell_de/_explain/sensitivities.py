@@ -47,6 +47,8 @@ def sensitivities_of(
     notes = []
     if held := [axis.name for axis in evidence.held]:
         notes.append(f"Too few values for a slope: {listed(held)}.")
+    if evidence.designs.conditions.scatter:
+        notes.append("Slopes are those of the design as drawn, and not of the mean of its builds.")
     if not evidence.smooth:
         return Sensitivities(table, notes, Lack())
 
@@ -129,11 +131,12 @@ def _of_outputs(
     """In the case of the run that stands for the best design, whose outputs are the answer's."""
     designs = evidence.designs
     case = designs.case_of(int(designs.standing[evidence.best]))
-    values = np.full((len(evidence.history), len(names)), np.nan)
-    for line, position in enumerate(designs.in_case(case).tolist()):
-        if position >= 0:
-            found = map(evidence.outputs[position].get, names)
-            values[line] = [each if isinstance(each, float | int) else np.nan for each in found]
+    found = ([*map(outputs.get, names)] for outputs in evidence.outputs)
+    values = np.array([[v if isinstance(v, float | int) else np.nan for v in row] for row in found])
+    if designs.replicates:
+        values = designs.replicates.means(values.astype(float))
+    positions = designs.in_case(case)
+    values = np.where(positions[:, None] >= 0, values[positions], np.nan)
     return _of_columns(evidence, values, frozenset([case]), settings)
 
 
@@ -165,7 +168,7 @@ def _settled(
 ) -> Floats:
     """The slopes, with NaN for those that are unsure, and 0 for those that may as well be."""
     doubts = settings.errors * errors
-    return np.where(doubts <= allowed, slopes * (np.abs(slopes) > errors), np.nan)
+    return np.where(doubts <= allowed, slopes * (np.abs(slopes) > doubts), np.nan)
 
 
 def _allowed(model: Slopes, settings: SensitivitySettings) -> Floats:

@@ -162,6 +162,7 @@ class ProbeSettings:
     few_digits: int = 6
     steps_for_few_digits: tuple[float, ...] = (0.0213, 0.0771, 0.00307)
     steps: tuple[float, ...] = (0.000307, 0.0213, 0.0771)
+    steps_under_noise: tuple[float, ...] = (0.1, 0.05, 0.2)
     same_step: float = 0.2  # a known run within this share of a step serves for it
     fewest_in_the_box: int = 6  # designs at a time; fewer change too little to be worth a new model
     candidates: int = 4  # for each of those; with many more, the farthest all lie on the bounds
@@ -172,5 +173,7 @@ SENSITIVITIES = SensitivitySettings()
 PROBES = ProbeSettings()
 SERIAL = SerialSettings()
 IMPORTANCE = ImportanceSettings()
+# Under noise a model that is barely good enough has more often been lucky than right.
+NOISY_IMPORTANCE = ImportanceSettings(enough=0.05)
 SLOPES = SlopeSettings()
 PRICES = PriceSettings()

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core import Choice, Floats, Internals
 from .._drawing import scales
-from .._drawing.scales import BLUE, GRAY, ORANGE, RED, number
+from .._drawing.scales import BLUE, GRAY, ORANGE, RED, number, with_error
 from .._drawing.subject import Subject
 from .._drive import Tally, last_verification, percent
 from .._store import Series, Snapshot
@@ -135,9 +135,9 @@ def verification(snapshot: Snapshot, subject: Subject) -> Iterator[Html]:
     yield tag("p", f"Run again, {found.message}.", class_="bad" * (found.holds is False))
     if found.same is not None:
         return
-    rows: list[list[object]] = [[subject.goals[0], _with_error(found.fitness, found.error), ""]]
+    rows: list[list[object]] = [[subject.goals[0], with_error(found.fitness, found.error), ""]]
     for j, text in enumerate(subject.limits):
-        margin = _with_error(0.0 - found.constraints[j], found.constraint_errors[j])
+        margin = with_error(0.0 - found.constraints[j], found.constraint_errors[j])
         rows.append([tag("code", text), f"margin {margin}", f"{found.violations[j]:,}"])
     yield table(["", f"Mean of {found.count:,} trials", "Broken in"], rows)
     if found.reliability is not None and found.interval:
@@ -147,7 +147,3 @@ def verification(snapshot: Snapshot, subject: Subject) -> Iterator[Html]:
     if found.failed or found.against_rules:
         failed, barred = f"{found.failed:,} had a run that failed", f"{found.against_rules:,}"
         yield tag("p", f"Of the trials, {failed}, and {barred} broke a rule and were not run.")
-
-
-def _with_error(value: float, error: float) -> str:
-    return f"{number(float(value))} ± {number(float(error), 2)}"

@@ -16,6 +16,8 @@ def cases(subject: Subject) -> Iterator[Html]:
     if subject.best is None or not (best := subject.cases).cases:
         return
     text = f"The fitness is {over_cases_text(subject.optimizer, best)}."
+    if not subject.designs.exact:
+        text += " Each case has its means, without their errors."
     if subject.limits:
         text += " Under each limit is its margin, which is negative where it is broken."
     if any(case.governs.any() for case in best.cases):

@@ -61,6 +61,10 @@ def comparison(subject: Subject, found: Explanation) -> Iterator[Html]:
         text = (
             f"The best designs, without near copies (within {scales.DISTINCT:.0%} of every range)."
         )
+    if subject.designs.conditions.seeded:
+        text += " Each has the plain mean of its runs; only the answer was judged on fresh seeds."
+    elif subject.designs.conditions.scatter:
+        text += " Values are as drawn. Those better than the answer may be less reliable."
     yield tag(
         "p",
         text,
@@ -156,20 +160,24 @@ def _table(subject: Subject, listed: Ints, names: list[str]) -> Html:
     more = [
         n for n, v in values.items() if not isinstance(v, np.ndarray) and n not in subject.goals
     ]
-    if subject.designs.conditions.names:
-        more = []  # those of two designs may come from different cases
+    designs = subject.designs
+    if designs.conditions.case_names or designs.conditions.seeded:
+        more = []  # those of two designs may come from different cases or seeds
     more, rows = more[:MAX_COLUMNS], []
     fitness = history.fitness.reshape(len(history), -1)
     for position in listed.tolist():
         record = subject.record(position)
         values = {**record.derived, **record.outputs}
-        cells = [record.id, *fitness[position].tolist(), *(record.params[name] for name in names)]
+        cells = [record.id, *fitness[position].tolist()]
+        cells += [designs.n_seeds[position].item()] * designs.conditions.seeded
+        cells += [record.params[name] for name in names]
         cells += [values.get(name, "") for name in more]
         kind = "best" if position == subject.position else ""
         kind += " bad" * (not history.feasible[position])
         shown = (tag("td", value_cell("" if cell is None else cell, 6)) for cell in cells)
         rows.append(tag("tr", *shown, data_id=record.id, class_=kind, tabindex=0))
-    titles = ["id", *(subject.goals if subject.several else ["fitness"]), *names, *more]
+    seeds = ["seeds"] * designs.conditions.seeded
+    titles = ["id", *(subject.goals if subject.several else ["fitness"]), *seeds, *names, *more]
     head = tag("tr", *(tag("th", tag("button", t, type="button", title=t)) for t in titles))
     return tag(
         "div", tag("table", tag("thead", head), tag("tbody", *rows), id="designs"), class_="list"

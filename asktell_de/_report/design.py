@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core import Choice, Internals, Variable
 from .._drawing.cases import lacking, named
-from .._drawing.scales import is_logarithmic, number, place
+from .._drawing.scales import ERRORS_FOR_95, is_logarithmic, number, place, with_error
 from .._drawing.subject import Subject
 from .._explain import Explanation, percent
 from .._store import Record, Start, change_from, fitnesses, start_of, unchecked_answer
@@ -28,7 +28,10 @@ def design(subject: Subject, found: Explanation) -> Iterator[Html]:
     origin = "the warm start" if history.added[subject.position] else f"evaluation {count:,}"
     if purpose := subject.record(subject.position).purpose:
         origin = f"a run for {purpose}"
-    yield tag("p", f"From {origin} (id {best.id}).")
+    if subject.designs.exact:
+        yield tag("p", f"From {origin} (id {best.id}).")
+    else:
+        yield tag("p", "Its fitness and margins are estimated means, with their standard errors.")
     if missing := Internals(subject.optimizer).missing_evidence():
         yield tag("p", f"No design is known to be feasible: {missing}.", class_="bad")
     elif not best.feasible:
@@ -49,6 +52,8 @@ def design(subject: Subject, found: Explanation) -> Iterator[Html]:
         yield _objectives(subject, before)
     yield _variables(subject, found, start)
     case = next((f", for {case.label}" for case in subject.cases.cases if case.id == best.id), "")
+    if which := which_run(subject):
+        case += f", of {which}"
     values = [
         _values(f"Derived value{case}", record.derived),
         _values(f"Output{case}", record.outputs),
@@ -57,27 +62,54 @@ def design(subject: Subject, found: Explanation) -> Iterator[Html]:
     meanings = []
     if any(share > 0 for shares in found.importance_by_objective for share in shares.values()):
         meanings.append("Importance is a variable's share in how the fitness varies over the box.")
-    if found.prices and not subject.several:
+    if found.prices and not subject.several and subject.optimizer.reliability is None:
         meanings.append("A price is the gain in fitness for each unit by which a limit is relaxed.")
     notes = (tag("li", note) for note in (" ".join(meanings), *found.notes) if note)
     yield tag("ul", *notes, class_="notes")
 
 
+def which_run(subject: Subject) -> str:
+    """What the best design's outputs and curves are of, if that is less than its values rest on."""
+    conditions, record = subject.designs.conditions, subject.record(subject.position)
+    named = filter(None, (conditions.seed_name, conditions.level_name))
+    own = [f"{name} = {record.params[name]}" for name in named]
+    own += ["nominal values"] * bool(conditions.scatter)
+    return f"one run with {' and '.join(own)}" if own else ""
+
+
 def _objectives(subject: Subject, start: Record) -> Html:
     assert subject.best is not None
     values = np.atleast_1d(subject.best.fitness).tolist()
-    designs = subject.designs
-    comparable = designs.complete[[subject.position, designs.line_of(start.id)]].all()
+    designs, line = subject.designs, subject.designs.line_of(start.id)
+    comparable = designs.exact and line >= 0 and designs.complete[[subject.position, line]].all()
+    errors = np.atleast_1d(subject.best.error).tolist()
     rows = [
         (
             tag("code", goal),
-            tag("b", value_cell(now)),
-            value_cell(was),
+            tag("b", with_error(now, error) if error else value_cell(now)),
+            _former_fitness(subject, line, was),
             change_from(was, now) if comparable else "",
         )
-        for goal, now, was in zip(subject.goals, values, fitnesses(start), strict=True)
+        for goal, now, error, was in zip(
+            subject.goals, values, errors, fitnesses(start), strict=True
+        )
     ]
-    return table(["Objective", "Value", "Start", "Change"], rows)
+    return table(["Objective", "Value", "Start", "Change" * bool(comparable)], rows)
+
+
+def _former_fitness(subject: Subject, line: int, value: float) -> object:
+    """The start's, which may rest on less than the answer's does."""
+    designs = subject.designs
+    if line < 0:
+        return join([value_cell(value), tag("small", " on a coarse level" * designs.exact)])
+    if designs.conditions.seeded:
+        count = designs.n_seeds[line]
+        return join(
+            [value_cell(value), tag("small", f" from {count:,} seed{'s' * bool(count != 1)}")]
+        )
+    if designs.conditions.scatter:
+        return join([value_cell(subject.history.fitness[line].item()), tag("small", " as drawn")])
+    return value_cell(value)
 
 
 def _variables(subject: Subject, found: Explanation, start: Start | None) -> Html:
@@ -105,18 +137,18 @@ def _variables(subject: Subject, found: Explanation, start: Start | None) -> Htm
 
 def _constraints(subject: Subject, found: Explanation, start: Record | None) -> Html:
     assert subject.best is not None
-    values = subject.best.constraints.tolist()
+    values, errors = subject.best.constraints.tolist(), subject.best.constraint_errors.tolist()
     columns: list[tuple[str, list[object]]] = [
         ("Constraint", [tag("code", text) for text in subject.limits]),
-        ("Margin", [number(0 - value, 4) for value in values]),
-        ("", [*map(_verdict, values, found.prices)]),
+        ("Margin", [with_error(0 - v, e, 4) for v, e in zip(values, errors, strict=True)]),
+        ("", [_verdict(subject, *each) for each in zip(values, errors, found.prices, strict=True)]),
     ]
     if subject.cases.cases:
         governing = (subject.cases.governing(j) for j in range(len(values)))
         columns.append(("Governed by", [tag("span", named(g), class_="text") for g in governing]))
     if start:
         columns.append(("Margin at the start", [*map(_former_margin, start.constraints)]))
-    if not subject.several:
+    if not subject.several and subject.optimizer.reliability is None:
         columns.append(("Price", [*map(figure, found.prices)]))
     titles, cells = zip(*columns, strict=True)
     return table(titles, zip(*cells, strict=True))
@@ -127,9 +159,16 @@ def _former_margin(value: float) -> object:
     return tag("span", f"{margin}, broken", class_="bad") if value > 0 else margin
 
 
-def _verdict(value: float, price: float) -> object:
+def _verdict(subject: Subject, value: float, error: float, price: float) -> object:
+    assert subject.best is not None
+    if not subject.best.feasible and not abs(value) >= ERRORS_FOR_95 * error:
+        return tag("span", "in doubt", class_="bad")
     if value > 0:
         return tag("b", "broken", class_="bad")
+    if subject.optimizer.reliability is not None:
+        return "holds on average"
+    if not subject.designs.has_values:
+        return "holds on that level"
     return tag("span", "holds, and binds", class_="binding") if price > 0 else "holds"
 
 

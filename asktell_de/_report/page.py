@@ -17,14 +17,15 @@ from .._drawing.subject import Chart, Subject
 from .._drawing.sweeps import draw_chart
 from .._drawing.tradeoff import draw_front
 from .._explain import lines_of
-from .._store import Record, Snapshot, counts_by_purpose, of_budget
+from .._store import Record, Snapshot
 from . import beside, pictures
 from .cases import cases
 from .comparison import comparison
-from .design import design
+from .design import design, which_run
+from .headline import duration, headline
 from .markup import Html, join, tag
 from .pictures import FULL, HALF, THIRD
-from .slopes import slopes
+from .slopes import correlations, slopes
 
 MAX_PANELS = 40
 MAX_CURVES = 12
@@ -59,7 +60,8 @@ def page_of(folder: Path, snapshot: Snapshot) -> str:
         "Verification": beside.verification(snapshot, subject),
         "Cases": cases(subject),
         "Sweeps": beside.sweeps(snapshot, subject),
-        "Slopes and correlations": slopes(found),
+        "Slopes": slopes(found),
+        "Correlations": correlations(found),
         "Curves": _curves(subject),
         "Designs side by side": comparison(subject, found),
         "Progress": _progress(subject),
@@ -67,7 +69,7 @@ def page_of(folder: Path, snapshot: Snapshot) -> str:
         "Workers": _workers(subject, times),
         "Failures": _failures(subject),
     }
-    body: list[Html] = [tag("h1", name), *_summary(snapshot, subject, times)]
+    body: list[Html] = [tag("h1", name), *headline(snapshot, subject, times)]
     if points := lines_of(found, subject.limits, subject.goals):
         body.append(
             tag("ul", *(tag("li", point.replace("+/-", "±")) for point in points), class_="points")
@@ -82,37 +84,6 @@ def page_of(folder: Path, snapshot: Snapshot) -> str:
 def _outage(error: str) -> Iterator[Html]:
     yield tag("p", "The last failures are not counted: a resumed run tries those points again.")
     yield tag("pre", error)
-
-
-def _summary(snapshot: Snapshot, subject: Subject, times: digest.Timeline | None) -> Iterator[Html]:
-    result = snapshot.result
-    aims: list[str] = []
-    for goal, maximize in zip(subject.goals, np.atleast_1d(result.history.maximize), strict=True):
-        verb = "maximizing " if maximize else "minimizing "
-        aims += [f", {verb}" if aims else verb.capitalize(), tag("code", goal)]
-    yield tag("p", *aims, f": {'it is running' if snapshot.running else result.message}.")
-
-    cards: dict[str, object] = {}
-    if subject.several:
-        cards["Designs on the front"] = f"{len(result.front):,}"
-    elif result.params and not result.feasible:
-        verdict = "infeasible" if subject.designs.complete[subject.position] else "lacks a case"
-        cards["Best fitness"] = tag("span", number(result.fun), f" ({verdict})", class_="bad")
-    else:
-        cards["Best fitness"] = number(result.fun) if result.params else "none"
-    cards |= {
-        "Evaluations": join([f"{result.nfev:,}", tag("small", of_budget(result, ","))]),
-        "Failed": f"{result.failed:,}",
-        "Generations": f"{result.nit:,}",
-    }
-    if (conditions := subject.designs.conditions).names:
-        cards |= {"Designs": f"{len(subject.history):,}", "Cases": f"{conditions.n_cases:,}"}
-    if added := sum(record.added and not record.purpose for record in result.records):
-        cards["Warm start"] = f"{added:,}"
-    cards |= {p.capitalize(): f"{n:,}" for p, n in counts_by_purpose(result.records).items()}
-    if times:
-        cards["Time"] = _duration(times.span)
-    yield tag("dl", *(tag("div", tag("dt", k), tag("dd", v)) for k, v in cards.items()))
 
 
 def _figure(draw: pictures.Draw, size: tuple[float, float], title: str, hint: str = "") -> Html:
@@ -147,7 +118,7 @@ def _charts(subject: Subject) -> list[Chart]:
 
     Curves without a limit, measured data or an objective are then shown for the first case only.
     """
-    if not subject.charts or not subject.designs.conditions.names:
+    if not subject.charts or not subject.designs.conditions.case_names:
         return subject.charts
     charts: list[Chart] = []
     for case in subject.cases.most_telling_first():
@@ -165,10 +136,12 @@ def _charts(subject: Subject) -> list[Chart]:
 
 def _curves(subject: Subject) -> Iterator[Html]:
     charts = _charts(subject)
-    if len(charts) > MAX_CURVES and subject.designs.conditions.names:
+    if len(charts) > MAX_CURVES and subject.designs.conditions.case_names:
         yield tag("p", f"These are the first {MAX_CURVES} curves, of the most telling cases.")
     elif len(charts) > MAX_CURVES:
         yield tag("p", f"These are the first {MAX_CURVES} of {len(charts):,} curves.")
+    if charts and (which := which_run(subject)):
+        yield tag("p", f"These are the curves of {which}.")
     figures = []
     for chart in charts[:MAX_CURVES]:
         texts = [f"for the objective {goal['text']}" for goal in chart.get("goals", ())]
@@ -186,6 +159,20 @@ def _curves(subject: Subject) -> Iterator[Html]:
         yield tag("div", *figures, class_="columns")
 
 
+def _what_points_are(subject: Subject) -> str:
+    conditions = subject.designs.conditions
+    if conditions.plain:
+        return ""
+    text = "Each point is a design, with all its runs."
+    if conditions.level_name:
+        text = "Each point is a design on the last level. Coarser runs are left out."
+    if conditions.scatter:
+        text = "Each point is a design as drawn, whose builds may be worse or break a limit."
+    if conditions.seeded:
+        text = "Each point is the mean of a design's runs. Of those with few, the best were lucky."
+    return text + _partial_designs(subject)
+
+
 def _partial_designs(subject: Subject) -> str:
     if not subject.designs.partial.any():
         return ""
@@ -195,11 +182,11 @@ def _partial_designs(subject: Subject) -> str:
 
 
 def _progress(subject: Subject) -> Iterator[Html]:
-    if subject.best is None:
+    if subject.why_no_points:
         return
     size, small = (THIRD, 2.7), []
-    if subject.designs.conditions.names:
-        yield tag("p", "Each point is a design, with all its runs.", _partial_designs(subject))
+    if text := _what_points_are(subject):
+        yield tag("p", text)
     if subject.several:
         each = (
             _figure(partial(plot.convergence, subject, objective=k), (HALF, 3), f"Best {goal}")
@@ -207,12 +194,21 @@ def _progress(subject: Subject) -> Iterator[Html]:
         )
         yield tag("div", *each, class_="columns")
         size = HALF, 2.4
+    elif not subject.designs.exact:
+        hint = "The line is the answer's mean fitness, in its 95% band."
+        yield _figure(partial(plot.convergence, subject), (FULL, 3.6), "Fitness", hint)
     else:
         hint = "Far outliers are off the scale, and of thousands of points only a sample is drawn."
-        title = "Best fitness" if subject.designs.partial.any() else "Best and mean fitness"
+        title = "Best and mean fitness"
+        if subject.designs.partial.any() or subject.designs.conditions.level_name:
+            title = "Best fitness"
         yield _figure(partial(plot.convergence, subject), (FULL, 3.6), title, hint)
         hint = "The best so far, against the final best."
+        size = size if subject.designs.conditions.only_cases else (FULL, 2.4)
         small.append(_figure(partial(plot.gap, subject), size, "What was still to gain", hint))
+    if not subject.designs.conditions.only_cases:  # their searches keep no one population
+        yield join(small)
+        return
     for draw, title, hint in (
         (plot.spread, "Spread of the population", "A jump up is a restart."),
         (plot.successes, "Successful trials", "Those that replaced their target."),
@@ -223,12 +219,12 @@ def _progress(subject: Subject) -> Iterator[Html]:
 
 def _variables(subject: Subject) -> Iterator[Html]:
     names = [name for name, v in subject.history.variables.items() if v.low < v.high]
-    if not names or subject.best is None:
+    if not names or subject.why_no_points:
         return
     text = f"The star is the {'balanced' if subject.several else 'best'} design."
     if subject.optimizer.n_constraints:
         text += " Red crosses break a constraint."
-    text += _partial_designs(subject)
+    text += _partial_designs(subject) if subject.designs.exact else f" {_what_points_are(subject)}"
     if len(names) > (most := MAX_PANELS // len(subject.goals)):
         text += (
             f" These are the first {most} of {len(names)} variables;"
@@ -246,8 +242,8 @@ def _workers(subject: Subject, times: digest.Timeline | None) -> Iterator[Html]:
     busy = min(seconds.sum() / (times.span * times.n_workers), 1)
     yield tag(
         "p",
-        f"Busy {busy:.0%} of the time. The median evaluation took {_duration(np.median(seconds))}, "
-        f"the longest {_duration(seconds.max())}. Blue is work, red a failure, white idle.",
+        f"Busy {busy:.0%} of the time. The median evaluation took {duration(np.median(seconds))}, "
+        f"the longest {duration(seconds.max())}. Blue is work, red a failure, white idle.",
         " A dashed line is a pause, whose length is left out." * bool(len(times.pauses)),
     )
     height = min(0.9 + 0.25 * times.n_workers, 5)
@@ -272,10 +268,3 @@ def _example(record: Record) -> Iterator[Html]:
     shown = ", ".join(values[:12]) + ", …" * (len(values) > 12)
     yield tag("p", f"The first was id {record.id}, at {shown}:")
     yield tag("pre", record.error or "")
-
-
-def _duration(seconds: float) -> str:
-    for size, unit in (86400, "days"), (3600, "h"), (60, "min"), (1, "s"):
-        if seconds >= size * (1 if unit == "s" else 2):
-            return f"{seconds / size:.3g} {unit}"
-    return f"{1000 * seconds:.3g} ms"

@@ -26,6 +26,8 @@ def slopes(found: Explanation) -> Iterator[Html]:
         )
         yield table(["Slope of", *names], rows)
 
+
+def correlations(found: Explanation) -> Iterator[Html]:
     fitted = [(i, name) for i, (name, error) in enumerate(found.errors.items()) if error > 0]
     if 1 < len(fitted) <= MAX_VARIABLES:
         yield tag("p", "A correlation near 1 or -1 says that the fit can trade one for the other.")
@@ -33,7 +35,7 @@ def slopes(found: Explanation) -> Iterator[Html]:
             [name, *(_correlation(found.correlation[i, j]) if i != j else "" for j, _ in fitted)]
             for i, name in fitted
         )
-        yield table(["Correlation", *(name for _, name in fitted)], rows)
+        yield table(["", *(name for _, name in fitted)], rows)
 
 
 def figure(value: float, prefix: str = "") -> object:

@@ -52,11 +52,11 @@ def _with_further_runs(arguments: Namespace) -> tuple[Result, Findings]:
     study = read_study(arguments.folder)
     texts = texts_of(study.fingerprint())
     spent: list[Floats] = []
-    has_failed = False
+    has_failed, findings = False, None
     with beside_search(study, arguments) as side:
         while True:
             result = side.run.result()
-            findings = Findings(result, *texts)
+            findings = Findings(result, *texts, before=findings)
             if not len(rows := findings.further_runs(arguments.runs - len(spent), spent)):
                 break
             spent += list(rows)
