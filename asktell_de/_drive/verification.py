@@ -37,7 +37,8 @@ class Verification:
         passed, violated, failed, against_rules: How many trials met every limit, broke one, had a
             run that failed, or were not run since their build breaks a rule. They sum to `count`.
         violations: For each constraint, how many trials broke it.
-        same: With neither seeds nor scatter, whether the runs gave what they gave before; or None.
+        same: With neither seeds nor scatter, whether the runs gave what they gave before. It is
+            None otherwise, or if the design had no run on the last level.
         cases: For each case, its `params`, `fitness`, `error` and `constraints`.
         records: The runs, trial by trial.
     """
@@ -226,26 +227,28 @@ def _of_means(tally: Tally, limits: _Means) -> _Verdict:
     return _Verdict(True, f"the mean of every limit is met, on {seeds}{failed}")
 
 
-def _is_same(tally: Tally, before: list[list[float | None]], sizes: list[float]) -> bool:
+def _is_same(tally: Tally, before: list[list[float | None]], sizes: list[float]) -> bool | None:
     """`before` has the objectives and constraints of each case; None where it had no success.
 
     A limit that binds is the small difference of large numbers, so its usual size gives the scale.
     """
     now, then = np.hstack([tally.fitness[0], tally.constraints[0]]), np.array(before, dtype=float)
     agrees = (np.abs(now - then) <= SAME * np.maximum(np.abs(then), sizes)) | np.isnan(then)
-    return bool(agrees.all())
+    return None if np.isnan(then).all() else bool(agrees.all())
 
 
-def _of_repeat(tally: Tally, same: bool) -> _Verdict:
-    again = "it gave the same results again"
-    if not same:
-        again = "it gave other results than before; if the solver is noisy, declare a seed"
+def _of_repeat(tally: Tally, same: bool | None) -> _Verdict:
+    again = {
+        True: "it gave the same results again",
+        False: "it gave other results than before; if the solver is noisy, declare a seed",
+        None: "it had not been run on the last level before",
+    }[same]
     if not tally.complete[0]:
         return _Verdict(False, f"its run{_in_case(tally, int(tally.sound[0].argmin()))} failed")
     if not tally.within_limits[0]:
         case, limit = np.argwhere(tally.constraints[0] > 0)[0].tolist()
         return _Verdict(False, f"it breaks constraint {limit + 1}{_in_case(tally, case)}; {again}")
-    return _Verdict(True if same else None, again)
+    return _Verdict(None if same is False else True, again)
 
 
 def _surprise(fitness: _Means, claimed: float, claimed_error: float | None) -> str:

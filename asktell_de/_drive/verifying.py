@@ -126,7 +126,7 @@ def verified(
         if run.path is None:  # the optimizer is the user's, and gets none of them
             series = attrs.evolve(series, again=True)
     records = side.make(series)
-    if series.again and run.path:  # the search may not have run the design in every case
+    if series.again and run.path:  # the design may have lacked a case, or the last level
         had = {*(r.x for r in run.all_records()), *map(tuple, run.optimizer.pending.tolist())}
         if run.adopt(record for record in records if record.x not in had):
             run.finish()
@@ -171,9 +171,11 @@ def fresh_runs(
 
     notes = {"design": design, "count": count, "fitness": best.fitness, "error": best.error}
     if not is_random:
-        cases = best.cases or [{"fitness": best.fitness, "constraints": best.constraints}]
-        notes["before"] = [np.append(case["fitness"], case["constraints"]) for case in cases]
-        values = np.column_stack([optimizer.history.fitness, optimizer.history.constraints])
+        history = optimizer.history
+        values = np.column_stack([history.fitness, history.constraints])
+        known = dict(zip(map(tuple, history.x.tolist()), values, strict=True))
+        lacking = np.full(values.shape[1], np.nan)
+        notes["before"] = [known.get(x, lacking) for x in map(tuple, rows.tolist())]
         notes["sizes"] = np.nanmedian(np.abs(values), axis=0)
     designs = np.tile(design, (len(rows), 1)) if scatter else None
     return Series("verify", rows, designs, request, as_lists(notes), again=not is_random)

@@ -133,7 +133,7 @@ def verification(snapshot: Snapshot, subject: Subject) -> Iterator[Html]:
     if not (found := last_verification(snapshot.result, snapshot.series)):
         return
     yield tag("p", f"Run again, {found.message}.", class_="bad" * (found.holds is False))
-    if found.same is not None:
+    if not (subject.designs.conditions.seeded or subject.designs.conditions.scatter):
         return
     rows: list[list[object]] = [[subject.goals[0], with_error(found.fitness, found.error), ""]]
     for j, text in enumerate(subject.limits):

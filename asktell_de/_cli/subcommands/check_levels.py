@@ -28,7 +28,7 @@ def findings(study: Study, runner: Runner, name: str, params: Params) -> Finding
         off = table([heading[:-1], *_difference_rows(study, runs)])
         blocks.append(["How far each is from the last level", *off])
     if not runner.failures:
-        data["cost"] = cost = _cost([outcome.seconds for outcome in outcomes])
+        data["cost"] = cost = suggested_cost([outcome.seconds for outcome in outcomes])
         blocks.append(list(_advice(runs, cost, fidelity)))
     return Findings(blocks, data)
 
@@ -45,7 +45,7 @@ def _difference_rows(study: Study, runs: Sequence[Made]) -> Iterator[list[str]]:
         yield [name, *cells]
 
 
-def _cost(seconds: Sequence[float]) -> list[float]:
+def suggested_cost(seconds: Sequence[float]) -> list[float]:
     """In runs of the first level, to two digits. It may not fall, whatever the clock says."""
     shares = (float(f"{each / max(seconds[0], 1e-9):.2g}") for each in seconds)
     return [int(c) if c.is_integer() else c for c in itertools.accumulate(shares, max)]

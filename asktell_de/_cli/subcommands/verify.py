@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._core import Internals
+from ..._core import Conditions, Internals
 from ..._drive import Verification, check_verifiable, data_of, percent, verified
 from ..._store import JOURNAL, json_text
 from ..._study.mistakes import InputError
@@ -49,7 +49,8 @@ def sentence_of(found: Verification) -> str:
 
 
 def _blocks(study: Study, found: Verification) -> Iterator[list[str]]:
-    objective, is_random = study.objective, found.same is None
+    objective, conditions = study.objective, Internals(study.optimizer()).conditions
+    is_random = bool(conditions.seeded or conditions.scatter)
     yield [sentence_of(found)]
     yield summary.value_lines("Design", found.params)
     title, *lines = summary.objective_lines(objective.maximize, objective.texts, found.fitness)
@@ -65,7 +66,7 @@ def _blocks(study: Study, found: Verification) -> Iterator[list[str]]:
     elif objective.constraints and not np.isnan(found.constraints).any():
         yield summary.constraint_lines(objective.constraints, found.constraints.tolist())
     if found.cases:
-        yield list(_case_lines(study, found))
+        yield list(_case_lines(conditions, found))
     if is_random:
         counts = {
             "met every limit": found.passed,
@@ -90,12 +91,12 @@ def _limit_rows(study: Study, found: Verification) -> Iterator[list[str]]:
             ]
 
 
-def _case_lines(study: Study, found: Verification) -> Iterator[str]:
-    conditions, rows = Internals(study.optimizer()).conditions, []
+def _case_lines(conditions: Conditions, found: Verification) -> Iterator[str]:
+    rows = []
     for number, case in enumerate(found.cases[:_MOST_CASES]):
         fitness = np.atleast_1d(case["fitness"])
         text = "FAILED" if np.isnan(fitness[0]) else ", ".join(f"{each:.6g}" for each in fitness)
-        if found.same is None and np.isfinite(case["error"]):
+        if np.all(case["error"] > 0):
             text += f" +- {case['error']:.2g}"
         rows.append([conditions.label(number), text, "VIOLATED" * any(case["constraints"] > 0)])
     yield "Fitness by case"
