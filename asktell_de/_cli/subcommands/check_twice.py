@@ -56,7 +56,7 @@ def findings(study: Study, runner: Runner, conditions: Conditions, params: Param
         if not third.outcome.failed:
             changes = _differences(study, first, third)
             data["uses_seed"] = uses = _matter(study, changes)
-            blocks.append(_table(study, f"With {third.label}", first, third, changes))
+            blocks.append(_table(study, f"A third run had {third.label}", first, third, changes))
             blocks.append([(_SEED_USED if uses else _SEED_IDLE).format(name)])
     return Findings(blocks, data | {"runs": list(map(data_of, runner.made))})
 
