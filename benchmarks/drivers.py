@@ -28,6 +28,7 @@ def evolution(seed):
 
 DRIVERS = {
     "Ours": lambda seed: Driver(max_evaluations=60, seed=seed),
+    "tolerance": lambda seed: Driver(max_evaluations=60, seed=seed, tolerance=1e-3),
     "SLSQP": lambda seed: om.ScipyOptimizeDriver(optimizer="SLSQP", disp=False),
     "COBYLA": lambda seed: om.ScipyOptimizeDriver(optimizer="COBYLA", disp=False),
     "DifferentialEvolutionDriver": evolution,
@@ -72,7 +73,7 @@ def runs_needed(driver, start):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--drivers", nargs="+", choices=DRIVERS, default=list(DRIVERS))
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")

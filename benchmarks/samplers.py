@@ -1,6 +1,6 @@
 """The Optuna sampler beside Optuna's own, on smooth problems with mixed parameters.
 
-    python samplers.py --samplers ours tpe gp --seeds 5
+    python samplers.py --samplers ours tpe gp
 
 `gp` needs torch. The gap is the best feasible value after 70 trials, less the optimum. Each seed
 moves the optimum, whose value is 0.
@@ -99,7 +99,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--samplers", nargs="+", choices=SAMPLERS, default=["ours", "tpe"])
     parser.add_argument("--problems", nargs="+", default=[each.__name__ for each in PROBLEMS])
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--trials", type=int, default=70)
     parser.add_argument("--cache", type=Path, help="a JSON file that keeps the peers' results")
     arguments = parser.parse_args()
