@@ -25,17 +25,19 @@ class _Outlook(NamedTuple):
 def aim_at_means(
     model: Model,
     confirmation: Confirmation,
-    points: Floats,
     tally: Tally,
     planned: Floats,
     is_last: bool,
     rng: np.random.Generator,
 ) -> Floats:
-    """`points` are the designs so far, which have this `tally` of the `planned` replications."""
+    """Its designs so far have this `tally`, of the `planned` replications."""
+    points = model.designs.points[confirmation.designs]
 
     def outlook(point: Floats) -> _Outlook:
         return _outlook(model, confirmation, np.vstack([points, point]), tally, planned, is_last)
 
+    if len(points) and not (model.limits != model.columns.failure).any():
+        return np.asarray(points[-1])
     start = points[-1] if len(points) else model.centre
     options = [outlook(start)]
     for _ in range(2):  # the margins depend a little on where the design goes
@@ -46,6 +48,8 @@ def aim_at_means(
     costs = model.outputs(np.array([option.point for option in options]))[:, 0]
     if not len(points):  # the start is only a guess, and may be where runs fail
         options, costs = options[1:], costs[1:]
+    else:
+        costs[0] -= model.settings.confirmation.least_gain
     shortfalls = [max(good - option.chance, 0) for option in options]
     if min(shortfalls) > 0.99 * good:  # none will pass, so the least infeasible is wanted
         return options[-1].point
@@ -61,10 +65,11 @@ def best_point(model: Model, start: Floats, anywhere: bool, rng: np.random.Gener
 
 
 def safest_known_point(model: Model) -> Floats:
-    """For when the model's minimum has turned out to fail: the best design that never has."""
+    """For when the model's minimum has turned out to fail: the best design that mostly has not."""
     failures = model.tally.means[:, model.columns.failure]
-    found = merits(model.outputs(model.points), model.settings.search.price)
-    return np.asarray(model.points[np.lexsort((found, failures))[0]])
+    outputs = model.outputs(model.points)[:, np.append(True, model.limits != model.columns.failure)]
+    found = merits(outputs, model.settings.search.price)
+    return np.asarray(model.points[np.lexsort((found, np.maximum(failures, 0.4)))[0]])
 
 
 def _outlook(

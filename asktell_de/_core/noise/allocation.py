@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.types import Floats, Ints
-from ..designs.designs import Designs
 from ..numerics.distributions import normal_cdf
 from ..variation.moves import flipped
 from ..variation.sampling import repaired
@@ -33,14 +32,13 @@ class Allocation(NamedTuple):
 def allocate(
     model: Model,
     minimum: Minimum,
-    designs: Designs,
     count: int,
     repeats: int,
     rng: np.random.Generator,
 ) -> Allocation:
     """`count` points, each of which is to be run on the same `repeats` seeds."""
     settings = model.settings.allocation
-    points = _candidates(model, minimum, designs, count, rng)
+    points = _candidates(model, minimum, count, rng)
     joints = [surface.joint(points) for surface in model.surfaces]
     draws = [_draws(mean, covariance, settings.draws, rng) for mean, covariance, _ in joints]
     multipliers = minimum.multipliers[: len(model.limits)]
@@ -48,7 +46,9 @@ def allocate(
     rivals = drawn.argmin(axis=1)
 
     weights = _weights(model, multipliers, points, joints, np.append(0, rivals))
-    level_share = 1.0 if coarse_axes(model.space).all() else settings.level_share
+    is_discrete = coarse_axes(model.space).all()
+    # Among a few designs, one may be worth running twice. The second run has the next seed.
+    copies = 2 if is_discrete and len(points) < settings.few else 1
     learners = []
     for i in (-weights).argsort(kind="stable")[: settings.most_surfaces]:
         surface, (mean, covariance, correlation) = model.surfaces[i], joints[i]
@@ -56,23 +56,32 @@ def allocate(
             values = surface.unwarped(mean)
             deviations = surface.deviations(points, values) * surface.slope(values)
             noise = correlation * deviations * deviations[:, None]
-            noise /= repeats if surface.noisy else 1
-            kept = level_share if i >= len(model.costs) else 0.0
+            noise = np.kron(np.eye(copies), noise / (repeats if surface.noisy else 1))
+            covariance = np.tile(covariance, (copies, copies))
+            kept = 0.0 if i < len(model.costs) else 1.0 if is_discrete else settings.level_share
             learners.append(_Learner(covariance, noise, rivals, weights[i], kept))
-
-    chosen = [0]
-    while len(chosen) < count:
-        for learner in learners:
-            learner.observe(chosen[-1])
-        doubts = np.sqrt(sum(learner.variances for learner in learners)) + 1e-12
-        gains = sum(learner.gains(1 / doubts) for learner in learners)
-        if not np.max(gains) > 0:  # no rival is left, so any doubt anywhere will do
-            gains = learners[0].outcomes.diagonal()
-        chosen.append(int(np.argmax(gains)))
+    chances = np.tile(model.success_chances(points), copies)
+    chosen = np.resize(_choose(learners, chances, count), count) % len(points)
 
     regret = float(np.mean(drawn[:, 0] - drawn.min(axis=1)))
     spread = float(np.quantile(np.abs(points[rivals] - points[0]).max(axis=1), 0.8))
     return Allocation(points[chosen], regret, spread)
+
+
+def _choose(learners: list["_Learner"], chances: Floats, count: int) -> list[int]:
+    """The minimum, and then the best candidates in turn. A run that fails teaches nothing."""
+    chosen = [0]
+    while len(chosen) < min(count, len(chances)):
+        for learner in learners:
+            learner.observe(chosen[-1])
+        doubts = np.sqrt(np.sum([learner.variances for learner in learners], axis=0)) + 1e-12
+        gains = np.sum([learner.gains(1 / doubts) for learner in learners], axis=0)
+        if not gains.max() > 0:  # no rival is left, so any doubt anywhere will do
+            gains = learners[0].outcomes.diagonal()
+        gains = gains * chances
+        gains[chosen] = -np.inf
+        chosen.append(int(gains.argmax()))
+    return chosen
 
 
 class _Learner:
@@ -88,7 +97,6 @@ class _Learner:
         own = self._cross[np.arange(len(rivals)), rivals] - (1 - kept) * self._cross[:, 0]
         self.variances = np.maximum(weight * own, 0)
         self.outcomes = covariance + noise  # the covariance of the runs' results
-        self._noise = noise
 
     def gains(self, importances: Floats) -> Floats:
         return np.asarray(
@@ -96,16 +104,8 @@ class _Learner:
         )
 
     def observe(self, place: int) -> None:
-        """A further run of the same candidate would have a new seed, and so new noise."""
         root = np.sqrt(max(self.outcomes[place, place], 1e-12))
         outcome, cross = self.outcomes[place] / root, self._cross[:, place] / root
-        own = self._noise[place, place]
-        outcome[place] -= own / root
-        self._noise[place, place] = 0
-        self.outcomes[place] -= self._noise[place]
-        self.outcomes[:, place] -= self._noise[place]
-        self._noise[place] = self._noise[:, place] = 0
-        self._noise[place, place] = own
         self.variances = np.maximum(self.variances - cross**2, 0)
         self._cross -= np.outer(cross, outcome)
         self.outcomes -= np.outer(outcome, outcome)
@@ -144,9 +144,7 @@ def _weights(
     return np.append(of_costs, of_limits)
 
 
-def _candidates(
-    model: Model, minimum: Minimum, designs: Designs, count: int, rng: np.random.Generator
-) -> Floats:
+def _candidates(model: Model, minimum: Minimum, count: int, rng: np.random.Generator) -> Floats:
     """The minimum, and then distinct designs: about it, about other good ones, and anywhere."""
     settings, space, problem = model.settings.allocation, model.space, Problem(model, minimum.point)
     n, price = len(space.ordered), model.settings.search.price
@@ -167,7 +165,7 @@ def _candidates(
     if model.rules:
         allowed = model.rules.allowed(points)
         missing = max(3 * count - int(allowed.sum()), 0)
-        mended = repaired(designs, rng.permutation(points[~allowed])[:missing], rng)
+        mended = repaired(model.designs, rng.permutation(points[~allowed])[:missing], rng)
         points = np.vstack([points[allowed], space.snap(mended)])
     points = np.vstack([minimum.point, points[model.window.holds(points)]])
     _, firsts = np.unique(points, axis=0, return_index=True)

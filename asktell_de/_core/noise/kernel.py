@@ -108,6 +108,11 @@ class Kernel:
         """The kernel between these points, and their correlation."""
         return self._evaluate(z, z)[:2]
 
+    def diagonal(self, z: Floats) -> Floats:
+        squares = (z * z).sum(axis=1)
+        trends = (self._b + self._c * squares) * squares + self._d * (z**4).sum(axis=1)
+        return np.asarray(self._a + trends + _CONSTANT + self._rough)
+
     def _bent(self, x: Floats) -> Floats:
         bent, n = x.copy(), len(self._bends)
         bent[:, :n] = np.log1p(self._bends * x[:, :n]) / self._bends

@@ -1,16 +1,17 @@
 """The surfaces of the cost and of the limits that matter, on a window about the best design."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from ..basics.pickling import stored
-from ..basics.types import Flags, Floats, Ints
-from ..designs.designs import Designs
+from ..basics.types import Floats, Ints
 from ..problem.space import Space
 from .kernel import Coordinates, Window
-from .replications import Replications, Tally
+from .means import MeanDesigns
+from .replications import Tally
 from .settings import NoiseSettings, WindowSettings
 from .surface import Learned, Means, Surface
 
@@ -49,15 +50,14 @@ class Model:
 
     def __init__(
         self,
-        designs: Designs,
-        replications: Replications,
+        designs: MeanDesigns,
         numbers: Ints,
-        noisy: Flags,
         beliefs: Beliefs,
         n_steps: int,
         settings: NoiseSettings,
     ) -> None:
         self.space, self.rules, self.settings = designs.space, designs.rules, settings
+        replications, noisy = designs.replications, designs.noisy
         self.designs, self.centre = designs, beliefs.centre
         self.columns, self.noisy, self._beliefs = replications.columns, noisy, beliefs
         tally = replications.tally(numbers)
@@ -68,21 +68,23 @@ class Model:
         self.costs, self.limits = self._choose_costs(), self._choose_limits()
         self.quantile, self.shifts = 0.0, np.zeros(self.columns.count)
 
-        coordinates = Coordinates(self.space, self.window, self.points)
-        shared = replications.sharing(numbers, tally.designs)
-        self.surfaces = []
-        for column in [*self.costs.tolist(), *self.limits.tolist()]:
-            has = np.flatnonzero(tally.counts[:, column])
-            own = (each[has, column] for each in (tally.means, tally.counts, tally.squares))
-            means = Means(self.points[has], *own, shared[np.ix_(has, has)])  # type: ignore[call-arg]
-            level = beliefs.levels[column] if column in self.costs else 0.0
-            is_noisy = bool(noisy[column]) or column == self.columns.failure
-            learned = beliefs.learned.get(column)
-            surface = Surface(
-                coordinates, means, level, is_noisy, learned, n_steps, settings.surface
-            )
-            beliefs.learned[column] = surface.learned
-            self.surfaces.append(surface)
+        self._coordinates = Coordinates(self.space, self.window, self.points)
+        self._shared = replications.sharing(numbers, tally.designs)
+        self.surfaces = [self._fit(int(c), n_steps) for c in np.append(self.costs, self.limits)]
+
+    def _fit(self, column: int, n_steps: int) -> Surface:
+        tally, beliefs, settings = self.tally, self._beliefs, self.settings
+        has = np.flatnonzero(tally.counts[:, column])
+        values, counts, squares = (each[has, column] for each in tally[1:])
+        means = Means(self.points[has], values, counts, squares, self._shared[np.ix_(has, has)])
+        level = beliefs.levels[column] if column in self.costs else 0.0
+        noisy, priors = bool(self.noisy[column]), settings.surface
+        if column == self.columns.failure:
+            level, noisy, priors = 0.5, True, settings.failures
+        learned = beliefs.learned.get(column)
+        surface = Surface(self._coordinates, means, level, noisy, learned, n_steps, priors)
+        beliefs.learned[column] = surface.learned
+        return surface
 
     # What to model
 
@@ -144,12 +146,18 @@ class Model:
 
     # Predicting
 
-    @property
+    @cached_property
     def failure_rate(self) -> float:
         """The share of runs that fail at designs where some succeed, up to a half."""
         means, counts = (each[:, self.columns.failure] for each in self.tally[1:3])
         repeated = (means < 1) & (counts > 1)
         return min(float(means[repeated] @ counts[repeated] / max(counts[repeated].sum(), 1)), 0.5)
+
+    def success_chances(self, points: Floats) -> Floats:
+        if self.columns.failure not in self.limits:
+            return np.ones(len(points))
+        failures = self.surfaces[-1].unwarped(self.surfaces[-1].mean(points))
+        return np.asarray((1 - failures).clip(0.01, 1) ** 2)  # squared, as the model is blurred
 
     def outputs(self, points: Floats) -> Floats:
         """The cost and then each limit, on scales on which each has a spread of about 1."""
@@ -161,7 +169,8 @@ class Model:
         outputs = [self._worst(warped[:n])]
         for column, surface, values in zip(self.limits, self.surfaces[n:], warped[n:], strict=True):
             if column == self.columns.failure:
-                bound = np.array(self.settings.search.failure_share)
+                share = self.settings.search.failure_share
+                bound = np.array(share + (1 - share) * self.failure_rate)
             else:
                 bound = -self.shifts[column]
                 if self.quantile and surface.noisy:

@@ -18,6 +18,7 @@ from .model import Forecast
 from .replications import Replications
 from .settings import NOISE
 
+_CENTRES = 4
 _LONG_COUNT = 10_000  # runs, of which even a user without a budget should hear
 
 
@@ -26,7 +27,7 @@ class SeedPlan(Plan):
     is the design of the latest confirmation which has passed, or else of the latest.
 
     Attributes:
-        centre: The design that the search last took for the best, or -1.
+        centres: The designs that a model last took for the best.
     """
 
     settings = NOISE.confirmation
@@ -38,7 +39,7 @@ class SeedPlan(Plan):
         self.designs = MeanDesigns(conditions, self.runs)
         self.replications: Replications = self.designs.replications
         self.confirmations: list[Confirmation] = []
-        self.centre = -1
+        self.centres: list[int] = []
         self._verdicts: dict[int, Verdict | None] = {}  # by their place, until results come
 
     @property
@@ -75,6 +76,9 @@ class SeedPlan(Plan):
         self.designs.begin(designs)
         self.runs.enter(self.conditions.in_every_case(self.designs.rows[designs], seeds))
         self.replications.place_new_runs()
+
+    def repeat(self, design: int, count: int, rng: np.random.Generator) -> None:
+        self.queue(np.full(count, design), self.fresh_seeds(count, rng))
 
     def fresh_seeds(self, count: int, rng: np.random.Generator) -> Ints:
         seeds: dict[int, None] = {}
@@ -131,31 +135,36 @@ class SeedPlan(Plan):
 
     def confirmed(self) -> Verdict | None:
         """The verdict that names the answer, if any does. It is never chosen for its value."""
-        places = reversed(range(len(self.confirmations)))
-        latest = None
-        for place in places:
-            found, confirmation = self.verdict(place), self.confirmations[place]
-            is_stale = self.centre >= 0 and not (confirmation.forecast or confirmation.final)
-            if found and found.feasible and (self._has_limits or not is_stale):
-                return (
-                    found if self._has_limits or self.designs.noisy.any() else self._if_best(found)
-                )
-            if found and not is_stale:
-                latest = latest or found
-        return latest if self.centre >= 0 or latest is None else self._if_best(latest)
-
-    def _if_best(self, found: Verdict) -> Verdict | None:
-        return found if found.design == self.designs.best() else None
+        latest: tuple[Confirmation, Verdict] | None = None
+        for place in reversed(range(len(self.confirmations))):
+            if found := self.verdict(place):
+                latest = latest or (self.confirmations[place], found)
+                if not self.has_limits:
+                    break
+                if found.feasible:
+                    return found
+        if latest is None:
+            return None
+        confirmation, found = latest
+        if confirmation.forecast or (confirmation.final and self.designs.noisy.any()):
+            return found
+        # It was a mere check for noise, and the search may have moved on.
+        return found if not self.centres and found.design == self.designs.best() else None
 
     @property
-    def _has_limits(self) -> bool:
+    def has_limits(self) -> bool:
         return bool(self.goal.n_constraints or self.goal.reliability)
+
+    def centre_on(self, design: int) -> None:
+        """Takes note of the model's best design. Earlier ones stand in until it has run."""
+        self.centres = [*self.centres[-_CENTRES:], design]
 
     def answer(self) -> int | None:
         if found := self.confirmed():
             return found.design
-        if self.centre >= 0 and self.designs.cost[self.centre] < np.inf:
-            return self.centre
+        for design in reversed(self.centres):
+            if self.designs.cost[design] < np.inf and design not in self.designs.forbidden:
+                return design
         if (best := self.designs.best()) is not None:
             return best
         successes = [run for run in self.runs.order if not np.isnan(self.runs.fitness[run, 0])]
@@ -173,7 +182,7 @@ class SeedPlan(Plan):
         numbers = self.replications.of([design])
         [means], [errors] = self.designs.estimates(np.array([design]))
         complete = not np.isnan(means[self.replications.columns.by_case]).any()
-        feasible = complete and not self._has_limits and design not in self.designs.forbidden
+        feasible = complete and not self.has_limits and design not in self.designs.forbidden
         count = self.replications.clean(numbers) if self.goal.reliability else None
         return Verdict(design, means, errors, feasible, count)
 
@@ -194,11 +203,8 @@ class SeedPlan(Plan):
         if not len(runs):
             return np.full(self.n_cases, -1)
         status = np.where(runs >= 0, self.runs.status[runs], QUEUED)
-        ranks = (
-            (status > QUEUED) * 1
-            + (status >= TOLD)
-            + (status >= TOLD) * ~np.isnan(self.runs.fitness[runs, 0])
-        )
+        succeeded = (status >= TOLD) & ~np.isnan(self.runs.fitness[runs, 0])
+        ranks = np.sum([status > QUEUED, status >= TOLD, succeeded], axis=0)
         best = ranks.argmax(axis=0), np.arange(self.n_cases)
         return np.where(ranks[best] > 0, runs[best], -1)
 
@@ -255,13 +261,13 @@ class SeedPlan(Plan):
             attrs.asdict(each, recurse=False) | {"forecast": each.forecast and list(each.forecast)}
             for each in self.confirmations
         ]
-        own = {"confirmations": confirmations, "centre": self.centre}
+        own = {"confirmations": confirmations, "centres": self.centres}
         return {"runs": self.runs.state(), "designs": self.designs.state() | own}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.runs.restore(state["runs"])
         self.designs.restore(state["designs"])
-        self.centre = state["designs"]["centre"]
+        self.centres = state["designs"]["centres"]
         self.confirmations = [
             Confirmation(**each | {"forecast": each["forecast"] and Forecast(*each["forecast"])})
             for each in state["designs"]["confirmations"]

@@ -3,18 +3,26 @@ then on generations that the model chooses."""
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..basics.types import Floats, Ints
+from ..numerics.distributions import normal_quantile
+from ..numerics.threads import one_thread
 from ..problem.space import CONVERGED
 from ..search.adaptive import AdaptiveDE, AdaptiveSearch
 from ..search.population import Verdict
 from ..variation.nearby import scattered_about
 from ..variation.sampling import latin_hypercube, redrawn, repaired
+from . import counting
 from .allocation import Allocation, allocate
+from .exploring import explorers
 from .kernel import coarse_axes
 from .minimizer import Minimum, minimize
 from .model import Beliefs, Model
@@ -28,16 +36,13 @@ class NoisySearch(AdaptiveSearch):
     Attributes:
         limit_share: The part of the noise in the Lagrangian that is the limits'.
         n_binding: How many noisy limits bind.
+        settled: For how many generations in a row the model has seen nothing left to gain.
     """
 
     noise = NOISE
     _STORED = (
         *AdaptiveSearch._STORED,
-        "modelling",
-        "beliefs",
-        "limit_share",
-        "n_binding",
-        "settled",
+        *("modelling", "beliefs", "limit_share", "n_binding", "settled"),
     )
 
     def __init__(
@@ -47,8 +52,7 @@ class NoisySearch(AdaptiveSearch):
         self.plan, self.columns = plan, plan.replications.columns
         self.modelling = False
         self.beliefs: Beliefs | None = None
-        self.limit_share, self.n_binding = 0.0, 0
-        self.settled = 0  # generations in a row that saw nothing left to gain
+        self.limit_share, self.n_binding, self.settled = 0.0, 0, 0
 
     # Whether the noise matters
 
@@ -58,9 +62,8 @@ class NoisySearch(AdaptiveSearch):
             super().digest()
             return
         self._forget_trials()
-        designs, results = self.designs, self.designs.results
-        if designs.n_told - self._trace.evaluations >= self._width:
-            self._show(np.array(results[-self.size :], dtype=np.int64))
+        if self.designs.n_told - self._trace.evaluations >= self._width:
+            self._show(np.array(self.designs.results[-self.size :], dtype=np.int64))
 
     def _show(self, members: Ints) -> None:
         designs, leader = self.designs, self.plan.answer()
@@ -74,16 +77,88 @@ class NoisySearch(AdaptiveSearch):
 
     def _noise_matters(self) -> bool:
         """Whether it could change the order of the best designs, or which of them are feasible."""
-        designs, ids = self.plan.designs, self.designs.succeeded()
-        if not designs.noisy.any() or not len(ids):
+        designs, settings = self.plan.designs, self.noise.search
+        if not designs.noisy.any() or not len(ids := designs.succeeded()):
             return False
         best = ids[designs.order(ids)[: self.space.dimension + 2]]
         of_cost = designs.deviations[self.columns.costs].max()
         of_limits = designs.deviations[self.columns.by_case[:, 1:]].max(axis=0)
         costs, slack = designs.cost[best], np.abs(designs.constraints[best])
-        nearest = np.minimum(np.median(slack, axis=0), slack[0] * self.noise.negligible / 10)
-        gaps = np.append(np.median(np.abs(costs - costs[0])), nearest)
-        return bool((gaps < self.noise.negligible * np.append(of_cost, of_limits)).any())
+        return bool(
+            np.median(np.abs(costs - costs[0])) < settings.negligible * of_cost
+            or (np.median(slack, axis=0) < settings.negligible * of_limits).any()
+            or (slack[0] < settings.clear * of_limits).any()
+        )
+
+    # The model
+
+    @contextlib.contextmanager
+    def guarded(self) -> Iterator[None]:
+        """If the model breaks down, it is learned anew, and the caller goes on without it."""
+        try:
+            with one_thread(), np.errstate(all="ignore"):
+                yield
+        except (np.linalg.LinAlgError, ArithmeticError):
+            self.fallbacks += 1
+            if self.beliefs:
+                self.beliefs.learned.clear()
+
+    @property
+    def margin(self) -> float:
+        """About how many errors a confirmed design ends inside each limit."""
+        return 0.7 - float(normal_quantile(self.noise.confirmation.risk / max(self.n_binding, 1)))
+
+    def fit(self, before: int, size: int, learns: bool) -> Model | None:
+        """The model of the replications before this number, if they are enough for one. Its limits
+        are backed off by what a confirmation of this `size` will need."""
+        plan, settings, numbers = self.plan, self.noise.search, np.arange(before)
+        whole = ~np.isnan(plan.replications.values(numbers)[:, self.columns.total])
+        ids = np.unique(plan.replications.designs[:before][whole])
+        if len(ids) < min(3, self.space.size) or not self.space.dimension:
+            return None
+        self.beliefs = beliefs = self.beliefs or self._first_beliefs(ids)
+        is_new = beliefs.deviations == 0
+        beliefs.deviations = np.where(is_new, plan.designs.deviations, beliefs.deviations)
+        steps = settings.small_fit_steps if len(ids) < settings.small_fit else settings.fit_steps
+        model = Model(plan.designs, numbers, beliefs, steps * learns, self.noise)
+
+        if reliability := plan.goal.reliability:
+            count = size - counting.trial_size(reliability, size)
+            risk = counting.aimed_risk(reliability, count, self.noise.confirmation)
+            model.quantile = -float(normal_quantile(risk / max(self.n_binding, 1)))
+        else:
+            model.shifts = self.margin * beliefs.deviations / math.sqrt(size)
+        return model
+
+    def _first_beliefs(self, ids: Ints) -> Beliefs:
+        designs = self.plan.designs
+        best = ids[designs.order(ids)[:1]]
+        [levels], _ = designs.estimates(best)
+        return Beliefs(designs.points[best[0]].copy(), np.nan_to_num(levels), designs.deviations)
+
+    def _believe(self, model: Model, minimum: Minimum, allocation: Allocation) -> float:
+        """Returns the noise in the Lagrangian, on the model's scale."""
+        forecast, n = model.forecast(minimum.point[None]), len(model.costs)
+        [levels], deviations = forecast.means, forecast.deviations
+        assert self.beliefs  # there is a model
+        self.beliefs = Beliefs(minimum.point, levels, deviations, self.beliefs.learned)
+
+        modelled = np.append(model.costs, model.limits)
+        slopes = [s.slope(levels[c]) for c, s in zip(modelled, model.surfaces, strict=True)]
+        noise = deviations[modelled] * slopes
+        multipliers = minimum.multipliers[: len(model.limits)]
+        near = (levels + model.shifts + (model.quantile + 1) * deviations)[model.limits] > 0
+        if coarse_axes(self.space).any():  # a limit may then bind without a multiplier
+            multipliers = np.where(near & (multipliers == 0), 1.0, multipliers)
+        of_limits = float(multipliers @ noise[n:])
+        total = float(np.hypot(noise[:n].max(), of_limits))
+        self.limit_share = of_limits / total if total else 0.0
+        self.n_binding = int((near & (noise[n:] > 0)).sum())
+
+        is_located = allocation.spread <= (self.tolerance or CONVERGED)
+        is_settled = is_located or allocation.regret <= self.noise.search.regret * total
+        self.settled = self.settled + 1 if is_settled else 0
+        return total
 
     # The model's generations
 
@@ -105,87 +180,61 @@ class NoisySearch(AdaptiveSearch):
     def first_look(self) -> float:
         return self._width if self.modelling else super().first_look
 
-    def fit(self, before: int, learns: bool) -> Model | None:
-        """The model of the replications before this number, if they are enough for one."""
-        plan, settings = self.plan, self.noise.search
-        numbers = np.arange(before)
-        whole = ~np.isnan(plan.replications.values(numbers)[:, self.columns.total])
-        n_designs = len(np.unique(plan.replications.designs[:before][whole]))
-        if n_designs < min(3, self.space.size) or not self.space.dimension:
-            return None
-        if self.beliefs is None:
-            self.beliefs = self._first_beliefs(plan.replications.designs[:before][whole])
-        steps = settings.small_fit_steps if n_designs < settings.small_fit else settings.fit_steps
-        noisy, beliefs = plan.designs.noisy, self.beliefs
-        beliefs.deviations = np.where(
-            beliefs.deviations > 0, beliefs.deviations, plan.designs.deviations
-        )
-        return Model(
-            plan.designs, plan.replications, numbers, noisy, beliefs, steps * learns, self.noise
-        )
+    def entered(self, points: Floats) -> Ints:
+        return self.designs.enter(self.space.from_unit(points))
 
-    def _first_beliefs(self, ids: Ints) -> Beliefs:
-        designs = self.plan.designs
-        best = ids[designs.order(ids)[:1]]
-        [levels], _ = designs.estimates(best)
-        return Beliefs(designs.points[best[0]].copy(), np.nan_to_num(levels), designs.deviations)
+    def queue_by_model(self, wanted: int, most: int, reserve: int) -> None:
+        """Queues a generation of at least the `wanted` replications, of the `most` that the search
+        has left. Its designs share their seeds."""
+        designs, plan, n = self.designs, self.plan, self.space.dimension
+        missing = int(
+            max(
+                min(self.noise.search.first_per_variable * (n + 1), self.space.size) - len(designs),
+                0,
+            )
+        )  # for a first model
+        blocks = [np.vstack([designs.points[designs.queued], self._samples(missing)])]
+        if not len(blocks[0]):
+            blocks = []
+            with self.guarded():
+                if model := self.fit(len(plan.replications), reserve, learns=True):
+                    blocks = self._generation(model, min(wanted, most), most)
+                    plan.centre_on(int(self.entered(blocks[0][:1])[0]))
+        for points in blocks or [self._samples(max(wanted, n + 1))]:
+            if most > 0:
+                ids = self.entered(points[:most])
+                turns = _earlier_copies(ids)  # a design that is listed again needs another seed
+                plan.queue(ids, plan.fresh_seeds(turns.max() + 1, self.rng)[turns])
+                most -= len(ids)
 
-    def first_points(self) -> Floats:
-        """Those that a first model still needs."""
-        missing = min(2 * self.space.dimension + 2, self.space.size) - len(self.designs)
-        return self.samples(int(max(missing, 0)))
-
-    def samples(self, count: int) -> Floats:
+    def _samples(self, count: int) -> Floats:
         """Points that need no model: about the best design, if the user gave one to improve."""
         best = self.designs.best()
-        if len(self.starts) and best is not None:
-            radii = np.full(count, self.radius or self.noise.search.start_radius)
-            points = scattered_about(self.space, self.designs.points[best], radii, self.rng)
-            points[:, self.space.choices] = self.rng.random((count, len(self.space.choices)))
-            return repaired(self.designs, points, self.rng)
-        points = latin_hypercube(count, self.space.dimension, self.rng)
-        return redrawn(self.designs, points, self.rng) if count else points
+        if not count:
+            return np.empty((0, self.space.dimension))
+        if not len(self.starts) or best is None:
+            points = latin_hypercube(count, self.space.dimension, self.rng)
+            return redrawn(self.designs, points, self.rng)
+        radii = np.full(count, self.radius or self.noise.search.start_radius)
+        points = scattered_about(self.space, self.designs.points[best], radii, self.rng)
+        points[:, self.space.choices] = self.rng.random((count, len(self.space.choices)))
+        return repaired(self.designs, points, self.rng)
 
-    def generation(self, model: Model, least: int, most: int) -> tuple[Floats, int]:
-        """Points, of which the first is the model's minimum, and how often to run each. That is
-        at `least` so many replications, and not many more than `most`."""
-        repeats = max(self._repeats, math.ceil(least / self.noise.allocation.most_designs))
-        count = max(math.ceil(least / repeats), min(self._width, math.ceil(most / repeats)))
+    def _generation(self, model: Model, wanted: int, most: int) -> list[Floats]:
+        """For each of its seeds, the points to run on it. The very first is the model's minimum."""
+        repeats = max(self._repeats, math.ceil(wanted / self.noise.allocation.most_designs))
+        count = max(math.ceil(wanted / repeats), min(self._width, math.ceil(most / repeats)))
         minimum = minimize(model, np.vstack([model.centre, model.points]), self.rng)
         allowed = repaired(self.designs, minimum.point[None], self.rng)
         minimum = minimum._replace(point=self.space.snap(allowed)[0])
-        allocation = allocate(model, minimum, self.designs, count, repeats, self.rng)
-        self._believe(model, minimum, allocation)
-        return allocation.points, repeats
+        allocation = allocate(model, minimum, count, repeats, self.rng)
+        noise = self._believe(model, minimum, allocation)
 
-    def _believe(self, model: Model, minimum: Minimum, allocation: Allocation) -> None:
-        forecast, n = model.forecast(minimum.point[None]), len(model.costs)
-        [levels], deviations = forecast.means, forecast.deviations
-        assert self.beliefs  # there is a model
-        self.beliefs = Beliefs(minimum.point, levels, deviations, self.beliefs.learned)
-
-        modelled = np.append(model.costs, model.limits)
-        slopes = [s.slope(levels[c]) for c, s in zip(modelled, model.surfaces, strict=True)]
-        noise = deviations[modelled] * slopes  # on the model's scale
-        multipliers = minimum.multipliers[: len(model.limits)]
-        reach = model.shifts + (model.quantile + 1) * deviations
-        near = (levels + reach)[model.limits] > 0
-        if coarse_axes(self.space).any():  # a limit may then bind without a multiplier
-            multipliers = np.where(near & (multipliers == 0), 1.0, multipliers)
-        of_limits = float(multipliers @ noise[n:])
-        total = float(np.hypot(noise[:n].max(), of_limits))
-        self.limit_share = of_limits / total if total else 0.0
-        self.n_binding = int((near & (noise[n:] > 0)).sum())
-
-        is_located = allocation.spread <= (self.tolerance or CONVERGED)
-        is_settled = is_located or allocation.regret <= self.noise.search.regret * total
-        self.settled = self.settled + 1 if is_settled else 0
-
-    def forget_model(self) -> None:
-        """After it has broken down."""
-        self.fallbacks += 1
-        if self.beliefs:
-            self.beliefs.learned.clear()
+        settings, far = self.noise.exploring, allocation.points[:0]
+        n_far = int(settings.share * count * min(repeats, 2) + self.rng.random())
+        if n_far and most >= settings.least_left * len(self.plan.replications):
+            far = explorers(model, minimum.point, settings.step * noise, n_far, self.rng)
+        return [np.vstack([allocation.points, far]), *[allocation.points] * (repeats - 1)]
 
     # Stopping
 
@@ -194,13 +243,19 @@ class NoisySearch(AdaptiveSearch):
             return super().verdict(has_budget, has_target)
         if has_budget:
             return None
-        settings, n = self.noise.search, self.space.dimension
-        spent = len(self.plan.replications)
+        settings, n, spent = self.noise.search, self.space.dimension, len(self.plan.replications)
         least = settings.least_per_variable * (n + 1) // (4 if self.tolerance else 1)
         if not has_target and self.settled >= settings.settled and spent >= least:
             return "converged"
-        return "stalled" if spent >= max(1000, 200 * n) * (10 if has_target else 1) else None
+        patience = max(1000, 200 * n) * (10 if has_target else 1)  # as in the ordinary search
+        return "stalled" if spent >= patience else None
 
     def rebuild(self, former: dict[str, Any]) -> None:
         super().rebuild(former)
-        self.modelling = self.plan.centre >= 0
+        self.modelling = bool(self.plan.centres)
+
+
+def _earlier_copies(ids: Ints) -> Ints:
+    """For each, how often it has been listed before."""
+    counters = defaultdict[int, Iterator[int]](itertools.count)
+    return np.array([next(counters[each]) for each in ids.tolist()], dtype=np.int64)

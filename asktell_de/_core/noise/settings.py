@@ -15,18 +15,18 @@ _RPROP = RpropSettings(first_step=0.3, least_step=0.05, largest_step=1.0)
 class SurfaceSettings:
     """The priors of one output's model. A single number is the standard deviation about 0."""
 
-    weights: float = 0.7  # of each axis's log weight
-    bends: float = 0.4
+    weights: float = 0.55  # of each axis's log weight
+    bends: float = 0.3
     most_bend: float = 0.98  # which keeps the logarithm's pole outside the window
     towards_logarithm: float = 0.5  # a size's bend is expected this far towards its logarithm
     n_directions: int = 1
-    directions: float = 5.0
+    directions: float = 4.0
     direction_unit: float = 0.1  # so that the fitter's steps suit a direction too
     # The logarithms of the rate; of the variances of the smooth rest and of the linear, quadratic
     # and axial trends; and of the roughness among discrete designs.
     variances: tuple[Normal, ...] = (
-        (0.5, 1.5),
-        (-0.5, 2.5),
+        (1.5, 1.0),
+        (0.0, 1.7),
         (-0.5, 2.0),
         (-0.5, 2.5),
         (0.0, 2.5),
@@ -49,6 +49,16 @@ class SurfaceSettings:
     rprop: RpropSettings = _RPROP
 
 
+# Of the share of runs that fail. Values of 0 and 1 would mislead a free model of their noise.
+_FAILURES = SurfaceSettings(
+    deviation=(-0.7, 0.1),
+    deviation_by_level=(0.0, 0.01),
+    deviation_by_place=0.01,
+    shares=(-5.0, 0.1),
+    warp=(2.0, 0.1),
+)
+
+
 @attrs.frozen
 class WindowSettings:
     """Which designs and outputs are modelled."""
@@ -66,7 +76,13 @@ class WindowSettings:
 class SearchSettings:
     """Of the generations, and of finding the model's minimum."""
 
+    # The ordinary search goes on while its best designs are so many deviations of the noise apart
+    # and from each limit, and its leader is `clear` of each limit by so many.
+    negligible: float = 200.0
+    clear: float = 10.0
+
     start_radius: float = 0.15  # about x0. Under noise, near points show nothing.
+    first_per_variable: int = 2  # designs for the first model, for each of n + 1
     least_generation: int = 4  # designs; otherwise n + 1, which show a slope on one seed
     designs_per_repeat: int = 150  # after so many replications, each new design gets one more
     fit_steps: int = 3
@@ -79,7 +95,7 @@ class SearchSettings:
     price: float = 100.0  # of a broken limit on that scale; above any sound multiplier
     sharpness: float = 100.0  # of the smooth maximum over cases
     starts_under_rules: int = 30
-    failure_share: float = 0.35  # a design at which more runs than this fail is ruled out
+    failure_share: float = 0.35  # of runs, beyond those that fail by chance: it rules a design out
 
     # Without a budget, the search ends when so many generations in a row expect a loss below this
     # share of the noise, but not before so many replications for each variable.
@@ -98,11 +114,26 @@ class AllocationSettings:
     least_curvature: float = 0.05
     other_lengths: tuple[float, float] = (0.02, 0.3)
     flipped: float = 0.3  # the share in which one discrete variable takes another value
+    few: int = 100
     draws: int = 48
     least_price: float = 1.0
     level_share: float = 0.3  # a limit's level is left to the confirmation, but for this share
     most_surfaces: int = 8
     most_designs: int = 64  # in a generation. A larger batch repeats them.
+
+
+@attrs.frozen
+class ExploringSettings:
+    share: float = 0.3  # of a generation, at most, and in addition to it
+    least_left: float = 0.2  # of the runs so far: with fewer to come, no new basin can be located
+    step: float = 0.5  # in deviations of the noise, by which another basin should be better
+    # Errors of the model. A normal error is never so large, but the model's are not normal.
+    most_surprise: float = 6.0
+    apart: float = 0.15  # in widths of the window
+    pool: int = 60  # of each kind at first, and then in each round
+    rounds: int = 3
+    parents: int = 6
+    mutation: float = 0.15
 
 
 @attrs.frozen
@@ -129,6 +160,9 @@ class ConfirmationSettings:
     exact_growth: float = 1.5
 
     stages: tuple[float, ...] = (0.15, 0.4, 0.25, 0.13, 0.07)  # after each, the design may move
+    least_staged: int = 20  # a smaller one on the way has a single stage
+    least_last: int = 4  # replications of the very design that is the answer
+    least_gain: float = 1e-3  # for which a design that would pass moves, on the model's scale
     drift_margin: float = 2.7  # deviations of what the remaining runs may change in an estimate
     exact_margin: float = 5.0  # the same for an exact limit, where that costs little
     good_chance: float = 0.985  # of passing, at which the cheaper design is preferred
@@ -137,6 +171,7 @@ class ConfirmationSettings:
 
     # With a reliability: the share of the budget to count on, and the chance to aim for.
     count_share: float = 0.45
+    count_stages: int = 9  # so that a lost count is seen while there are runs for another
     count_power: float = 0.9
     tail_share: float = 0.15  # of the runs, to which an exponential tail is fitted
 
@@ -144,12 +179,12 @@ class ConfirmationSettings:
 @attrs.frozen
 class NoiseSettings:
     surface: SurfaceSettings = SurfaceSettings()
+    failures: SurfaceSettings = _FAILURES
     window: WindowSettings = WindowSettings()
     search: SearchSettings = SearchSettings()
     allocation: AllocationSettings = AllocationSettings()
+    exploring: ExploringSettings = ExploringSettings()
     confirmation: ConfirmationSettings = ConfirmationSettings()
-    # The ordinary search goes on while its best designs differ by more deviations than this.
-    negligible: float = 200.0
 
 
 NOISE = NoiseSettings()

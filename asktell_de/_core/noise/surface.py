@@ -110,6 +110,13 @@ class Surface:
         z = self._kernel.scaled(self._coordinates(points))
         return self._posterior.mean(self._kernel.to_training(z))[:, 0]
 
+    def marginal(self, points: Floats) -> tuple[Floats, Floats]:
+        """The mean at each point, and its standard error."""
+        z = self._kernel.scaled(self._coordinates(points))
+        cross = self._kernel.to_training(z)
+        variances = self._posterior.process.unexplained(cross, self._kernel.diagonal(z))
+        return self._posterior.mean(cross)[:, 0], np.sqrt(variances)
+
     def joint(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean at these points, its covariance, and the correlation of their noise, if they
         are run on the same seed."""
