@@ -1,10 +1,11 @@
 """Kills `asktell-de run` at random moments, and counts what that costs.
 
-    python benchmarks/kills.py [--kills 200] [--asynchronous] [--studies number curves front]
+    python benchmarks/kills.py [--kills 200] [--asynchronous] [--studies number cases ...]
 
 Each run is killed with SIGKILL and started again until it finishes, and is then compared with an
 undisturbed one. The solver keeps its own log of what it was asked, which is the measure.
-The studies take turns: one number, a curve that is fitted under a limit, and a front.
+The studies take turns: one number, a curve that is fitted under a limit, a front, batches from a
+start, and each kind of condition.
 """
 
 import argparse
@@ -18,6 +19,7 @@ import tempfile
 import time
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,28 +31,60 @@ STUDY = """
 [variables]
 a = [-3, 3]
 b = [-3, 3]
+c = {condition}
 
 [solver]
-command = ["./solve.sh", "@a:.17e@", "@b:.17e@"]
+command = ["./solve.sh", "@a:.17e@", "@b:.17e@", "@c@"]
 {tables}
 [run]
 """
 
-# It takes up to 30 ms, and fails on a fifth of the points.
+# It takes up to 30 ms, and fails on so many tenths of the points.
 SOLVER = """#!/bin/sh
-echo "$1 $2" >> "$(dirname "$0")/calls.log"
-awk -v a="$1" -v b="$2" 'BEGIN {{
+echo "$1 $2 $3" >> "$(dirname "$0")/calls.log"
+awk -v a="$1" -v b="$2" -v c="$3" 'BEGIN {{
     system(sprintf("sleep %.3f", (a * a * 1e6) % 30 / 1000))
-    if ((b * b * 1e6) % 10 < 2) exit 1
+    if ((b * b * 1e6) % 10 < {tenths}) exit 1
     OFMT = "%.17g"
     {printing}
 }}' > answer && cat answer
 """
 
-# What the solver prints, and the tables that read it.
+LIMITED = """
+[outputs]
+cost = {}
+load = {}
+
+[objective]
+minimize = "cost"
+constraints = ["load <= 1"]
+"""
+VALLEY = "print 100 * (b - a * a) ^ 2 + (1 - a) ^ 2"
+
+
+class Kind(NamedTuple):
+    """What the solver prints, the tables that read it, and what the variable c is."""
+
+    printing: str
+    tables: str = ""
+    condition: str = "{ value = 0 }"
+    tenths: int = 2  # of the points fail
+    settings: tuple = ()
+
+
+def limited(load, condition, tenths=0):
+    printing = f'srand(c); print "cost =", (a - 1) ^ 2 + (b - 2) ^ 2; print "load =", {load}'
+    return Kind(printing, LIMITED, condition, tenths)
+
+
 KINDS = {
-    "number": ("print 100 * (b - a * a) ^ 2 + (1 - a) ^ 2", ""),
-    "curves": (
+    "number": Kind(VALLEY),
+    "batches": Kind(VALLEY, settings=(("batch", 8), ("x0", [-1.2, 1, 0]))),
+    "cases": limited("a * cos(c) + b * sin(c)", "{ cases = [0, 0.5, 1, 1.5, 2, 3] }", 1),
+    "noise": limited("a + b + 0.2 * (rand() - 0.5)", "{ seed = true }", 1),
+    "scatter": limited("c * a + b", "{ value = 1, sigma = 0.05 }"),
+    "fidelity": limited("a + b + 0.01 * c * (2 + a)", "{ fidelity = [15, 3], cost = [1, 4] }", 1),
+    "curves": Kind(
         'print "t y"; for (t = 0; t <= 2; t += 0.0625) print t, exp(-a * t) * cos(b * t)',
         """
 [data]
@@ -66,7 +100,7 @@ minimize = "rms(interp(t_lab, t, y) - y_lab)"
 constraints = ["y >= -0.28"]
 """,
     ),
-    "front": (
+    "front": Kind(
         'print "near =", (a - 1) ^ 2 + b * b; print "far =", (a + 1) ^ 2 + (b - a * a) ^ 2',
         """
 [outputs]
@@ -84,10 +118,11 @@ class Study:
     def __init__(self, home, kind, settings):
         self.home, self.folder = home, home / "study.run"
         home.mkdir()
-        printing, tables = KINDS[kind]
+        kind = KINDS[kind]
+        settings = settings | dict(kind.settings)
         lines = [f"{key} = {json.dumps(value)}\n" for key, value in settings.items()]
-        (home / "study.toml").write_text(STUDY.format(tables=tables) + "".join(lines))
-        (home / "solve.sh").write_text(SOLVER.format(printing=printing))
+        (home / "study.toml").write_text(STUDY.format(**kind._asdict()) + "".join(lines))
+        (home / "solve.sh").write_text(SOLVER.format(**kind._asdict()))
         (home / "solve.sh").chmod(0o755)
         (home / "calls.log").touch()
 
@@ -114,11 +149,11 @@ class Study:
 
     def calls(self):
         lines = (self.home / "calls.log").read_text().split("\n")[:-1]
-        return [tuple(map(float, line.split())) for line in lines]
+        return [_key(map(float, line.split())) for line in lines]
 
     def stored(self):
         records = read_run(self.folder).result.records if (self.folder / "journal").exists() else ()
-        return {record.x for record in records}
+        return {_key(record.x) for record in records}
 
     def answer(self):
         records = read_run(self.folder).result.records
@@ -129,6 +164,12 @@ class Study:
             (self.folder / "best" / "answer").read_text(),
             {path.parent.name: path.read_text() for path in self.folder.glob("front/*/answer")},
         )
+
+
+def _key(row):
+    """A marker without a format writes 20 characters, which may lack a double's last digit."""
+    a, b, c = row
+    return a, b, round(c, 12)
 
 
 def random_moment(rng, start_up):
@@ -181,7 +222,7 @@ def main():
             calm.run()  # with nothing left to do, this is all start-up
             kill_until_finished(victim, rng, time.perf_counter() - start, arguments.kills, tally)
             tally["same answer"] += victim.answer() == calm.answer()
-            tally["complete"] += read_run(victim.folder).result.nfev == budget
+            tally["complete"] += read_run(victim.folder).result.stop_reason == "max_evaluations"
 
     runs = tally["runs"]
     kinds = ", ".join(f"{tally[kind]} {kind}" for kind in arguments.studies)
@@ -192,7 +233,7 @@ def main():
     print(f"  stored, yet run again       {tally['stored and run again']}")
     print(f"  in flight, so run again     {tally['cut short']}", end="")
     print(f" (at most {tally['most cut short']} for one kill)")
-    print(f"  used exactly the budget     {tally['complete']} of {runs}")
+    print(f"  used up their budget        {tally['complete']} of {runs}")
     if not arguments.asynchronous:
         print(f"  same history and answer     {tally['same answer']} of {runs}")
     differ = runs - tally["complete" if arguments.asynchronous else "same answer"]
