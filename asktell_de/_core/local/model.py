@@ -81,7 +81,10 @@ class LocalModel:
 
     def _has_terms(self, output: int) -> bool:
         """Whether all the results have equally many terms for the cost (0) or a constraint."""
-        layouts = {self.designs.layouts.get(i) for i in self._ids}
+        layout_of = self.designs.layouts
+        if self.centre not in layout_of:
+            return False
+        layouts = {layout_of.get(i) for i in self._ids}
         entries = {layout and layout[output] for layout in layouts}
         return len(entries) == 1 and None not in entries
 

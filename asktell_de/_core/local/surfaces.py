@@ -80,12 +80,15 @@ class Joined:
         return np.hstack([points[:, :0], *blocks])[:, self._order]
 
     def at(self, step: Floats) -> tuple[Floats, Floats]:
-        nothing = np.empty(0), np.empty((0, self._n))
-        values, slopes = zip(nothing, *(each.at(step) for each in self._surfaces), strict=True)
+        if not self._surfaces:
+            return np.empty(0), np.empty((0, self._n))
+        values, slopes = zip(*(each.at(step) for each in self._surfaces), strict=True)
         return np.concatenate(values)[self._order], np.concatenate(slopes)[self._order]
 
     def hessian(self, mix: Floats, step: Floats) -> Floats:
         total = np.zeros((self._n, self._n))
+        if not mix.any():
+            return total
         shares = np.split(mix[self._places], self._ends)
         for surface, weights in zip(self._surfaces, shares, strict=False):
             if weights.any():

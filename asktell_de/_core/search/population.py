@@ -270,7 +270,7 @@ class Search(ABC):
         self.trials, self.targets = self.trials[which], self.targets[which]
 
     def _forget_trials(self) -> None:
-        self._keep(np.zeros(len(self.trials), dtype=bool))
+        self.trials, self.targets = self.trials[:0], self.targets[:0]
 
     # Changing the population
 
@@ -323,9 +323,11 @@ class Search(ABC):
 
         self.members, opponents, won = self.contest()
         trials = self.trials
-        if not complete:
+        if complete:
+            self._forget_trials()
+        else:
             trials, opponents, won = trials[ready], opponents[ready], won[ready]
-        self._keep(~ready)
+            self._keep(~ready)
         self._learn(trials, Selection(self.members, opponents, won))
         self._trace.count(won[opponents >= 0])
         self._measure()

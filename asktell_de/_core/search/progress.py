@@ -59,7 +59,9 @@ def _far_behind(designs: Designs, before: int, after: int, best: int, hope: floa
     """Whether `hope` more steps like this one would still not reach the best design: its violation,
     or if it has none, its cost."""
     ids = np.array([before, after, best])
-    measures = [designs.violation(ids).tolist()]
+    measures = []
+    if designs.n_constraints or designs.forbidden:
+        measures.append(designs.violation(ids).tolist())
     if designs.feasible(ids)[2]:
         measures.append(designs.cost[ids].tolist())
     return any(min(old, new) - goal > hope * abs(old - new) for old, new, goal in measures)

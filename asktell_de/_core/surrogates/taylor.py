@@ -28,6 +28,7 @@ offset matters. With only the quadratic parts and a flat prior on the gradient, 
 the interpolant whose Hessian has the least Frobenius norm, as in Powell's NEWUOA (2006).
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,9 @@ class Frame:
     def distances(self, points: Floats) -> Floats:
         """From the origin. A choice that differs counts as a step of 1."""
         squares = (self.steps_to(points) ** 2).sum(axis=1)
-        return np.asarray(np.sqrt(squares + self.flips(points).sum(axis=1)))
+        if len(self.space.choices):
+            squares += self.flips(points).sum(axis=1)
+        return np.asarray(np.sqrt(squares))
 
 
 class _Features(NamedTuple):
@@ -215,8 +218,13 @@ def _ridges(frame: Frame, lags: tuple[int, ...]) -> tuple[Floats, Floats]:
     axes = matrix * np.linalg.norm(frame.inverse, axis=0)[:, None]
     links = np.vstack([matrix[lag:] - matrix[:-lag] for lag in lags])
     links /= np.linalg.norm(links, axis=1, keepdims=True)
-    lag_of_row = np.repeat([0, *lags], [max(len(matrix) - lag, 0) for lag in (0, *lags)])
-    return np.vstack([axes, links]), np.equal.outer(lag_of_row, lags).astype(float)
+    return np.vstack([axes, links]), _lag_table(len(matrix), lags)
+
+
+@functools.cache
+def _lag_table(n: int, lags: tuple[int, ...]) -> Floats:
+    lag_of_row = np.repeat([0, *lags], [max(n - lag, 0) for lag in (0, *lags)])
+    return np.equal.outer(lag_of_row, lags).astype(float)
 
 
 def _sum(parts: Floats, prior: Floats) -> Floats:

@@ -88,7 +88,8 @@ def _moved_aside(
 def largest_offsets(space: Space, point: Floats, others: Floats) -> Floats:
     """How far each of the others is from the point, in the variable that differs most."""
     offsets = np.abs(others - point)
-    offsets[:, space.choices] = offsets[:, space.choices] > 0
+    if len(space.choices):
+        offsets[:, space.choices] = offsets[:, space.choices] > 0
     return np.asarray(offsets.max(axis=1, initial=0.0))
 
 
