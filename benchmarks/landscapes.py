@@ -1,4 +1,7 @@
-"""Functions with several minima. The least value of each holds in a box 15% wider on each side."""
+"""Functions with several minima. The least value of each holds in a box 15% wider on each side.
+
+A box whose published form has the best minimum in its middle is shifted.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -148,7 +151,7 @@ OTHERS = [
     Landscape("Langermann", langermann, [(0, 10)] * 2, -4.155809),
     Landscape("bird", bird, [(-2 * pi, 2 * pi)] * 2, -106.764537),
     Landscape("tilted Himmelblau", tilted_himmelblau, [(-6, 6)] * 2, 1),
-    Landscape("Levy", levy, [(-10, 10)] * 5, 1),
+    Landscape("Levy", levy, [(-5, 15)] * 5, 1),
     Landscape("Schwefel", schwefel, [(-380, 500)] * 2, -837.9658),
     Landscape("Müller-Brown", mueller_brown, [(-1.5, 1.2), (-0.5, 2)], -146.6995),
     wells(3, 12),
@@ -246,19 +249,19 @@ def torsion_energy(x):
 
 FURTHER = [
     Landscape("Hosaki", hosaki, [(0, 5), (0.5, 6)], -2.345812),
-    Landscape("three-hump camel", three_hump_camel, [(-5, 5)] * 2, 1),
+    Landscape("three-hump camel", three_hump_camel, [(-3, 7), (-6, 4)], 1),
     Landscape("Dekkers-Aarts", dekkers_aarts, [(-20, 20)] * 2, -24776.518),
-    Landscape("five Gaussians", five_gaussians, [(-2, 2)] * 2, -1.296954),
-    Landscape("egg crate", egg_crate, [(-5, 5)] * 2, 1),
+    Landscape("five Gaussians", five_gaussians, [(-1, 3), (-2.5, 1.5)], -1.296954),
+    Landscape("egg crate", egg_crate, [(-2, 8), (-7, 3)], 1),
     Landscape("Ursem", ursem, [(-2.5, 3), (-2, 2)], -4.816814),
     Landscape("tilted Branin", tilted_branin, [(-5, 10), (0, 15)], -16.644021),
     Landscape("Hansen", hansen, [(-10, 10)] * 2, -176.541793),
     Landscape("Alpine", alpine, [(1.2, 9)] * 3, -22.143801),
-    Landscape("Levy-Montalvo 1", levy_montalvo_1, [(-10, 10)] * 3, 1),
-    Landscape("cosine mixture", cosine_mixture, [(-1, 1)] * 4, -0.4),
+    Landscape("Levy-Montalvo 1", levy_montalvo_1, [(-6, 14)] * 3, 1),
+    Landscape("cosine mixture", cosine_mixture, [(-0.5, 1.5)] * 4, -0.4),
     Landscape("Hartmann 4", hartmann_4, [(0, 1)] * 4, -3.134494),
     Landscape("torsion energy", torsion_energy, [(0, 5)] * 4, -0.164473),
     Landscape("sinusoidal", sinusoidal, [(0, pi)] * 4, -3.5),
-    Landscape("Dixon-Price", dixon_price, [(-10, 10)] * 5, 1),
-    Landscape("Levy-Montalvo 2", levy_montalvo_2, [(-5, 5)] * 6, 1),
+    Landscape("Dixon-Price", dixon_price, [(-5, 15)] * 5, 1),
+    Landscape("Levy-Montalvo 2", levy_montalvo_2, [(-7, 3)] * 6, 1),
 ]

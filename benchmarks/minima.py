@@ -11,6 +11,7 @@ functions and Peaks are in the tuning half.
 import numpy as np
 from contenders import ours, print_header, print_row, run_nlopt
 from landscapes import CLASSIC, FURTHER, OTHERS
+from landscapes_further import UNSEEN
 from scipy import optimize
 from scoring import Meter, Suite, compare_all, parser_for
 
@@ -60,7 +61,7 @@ def direct(f, n, rng):
 SUITES = {
     "minima": Suite(
         "Several minima",
-        {"tuning": CLASSIC + FURTHER[::2], "held-out": OTHERS + FURTHER[1::2]},
+        {"tuning": CLASSIC + OTHERS + FURTHER, "held-out": UNSEEN},
         meter,
         {"AdaptiveDE": ours, "random x0": from_a_random_start},
         {"BOBYQA": bobyqa, "MLSL": mlsl, "DIRECT": direct},
@@ -72,7 +73,7 @@ SUITES = {
 
 def verify():
     print_header("Function", "Stated", "Found in the widest box")
-    for name, function, bounds, optimum in CLASSIC + OTHERS + FURTHER:
+    for name, function, bounds, optimum in CLASSIC + OTHERS + FURTHER + UNSEEN:
         f, rng = Meter(function, widened(bounds, MOVE), float), np.random.default_rng(0)
         for _ in range(STARTS):
             bobyqa(f, len(bounds), rng)
