@@ -101,8 +101,9 @@ def main():
     parser.add_argument("--instances", type=int, nargs="+", default=[1, 2, 3])
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS))
     parser.add_argument("--plot", metavar="FILE")
+    parser.add_argument("--processes", type=int, help="by default one for each core")
     options = parser.parse_args()
-    with pool() as workers:
+    with pool(options.processes) as workers:
         scores = {n: compare(workers, options, n) for n in options.dimensions}
     if options.plot:
         plot(scores, options.plot)

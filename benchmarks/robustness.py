@@ -65,11 +65,12 @@ def final_errors(defect, function, instance, surrogate):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--instances", type=int, nargs="+", default=range(1, 9))
-    instances = parser.parse_args().instances
+    parser.add_argument("--processes", type=int, help="by default one for each core")
+    options = parser.parse_args()
     print_header("", *(f"{k}n: model / none" for k in BUDGETS))
-    with pool() as workers:
+    with pool(options.processes) as workers:
         for defect in DEFECTS:
-            cases = itertools.product([defect], FUNCTIONS, instances, [True, False])
+            cases = itertools.product([defect], FUNCTIONS, options.instances, [True, False])
             errors = np.reshape(workers.starmap(final_errors, cases, 1), (-1, 2, len(BUDGETS)))
             print_row(defect, *(f"{a:.1f} / {b:.1f}" for a, b in errors.mean(axis=0).T))
 

@@ -54,10 +54,11 @@ def main():
     parser.add_argument("--workers", type=int, nargs="+", default=[1, 4, 16, 64, 256, 1024])
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
     parser.add_argument("--plot", metavar="FILE")
+    parser.add_argument("--processes", type=int, help="by default one for each core")
     options = parser.parse_args()
     print_header("workers", *PROBLEMS, "geometric mean", "own ms per evaluation")
     times = []
-    with pool() as processes:
+    with pool(options.processes) as processes:
         for workers in options.workers:
             cases = [(name, workers, seed) for name in PROBLEMS for seed in options.seeds]
             runs = np.reshape(processes.starmap(simulate, cases, 1), (len(PROBLEMS), -1, 3))
