@@ -47,6 +47,8 @@ SETTINGS = {
         "multistart.random_if_smooth": 1,
         "multistart.random_if_rough": 1,
     },
+    "No model for the multistart's samples": {"multistart.modelled_variables": 0},
+    "Geometry points with every step, in few variables": {"local.small.patience": 0},
     "No Bayesian round": {"choices.bayesian_variables": 0},
     "No categorical neighbours": {"choices.neighbours": False},
     "No rounds of evolution": {"schedule.head_start": math.inf},

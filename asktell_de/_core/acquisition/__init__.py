@@ -7,4 +7,6 @@ It serves fronts, and the first round of a problem with choices. One fit goes th
     improvement     the expected hypervolume improvement of a prediction
     function        the acquisition function: that, times the probability of feasibility
     optimizer       its maximization, by evolution and by `gradient_steps`
+
+`basins` uses the same parts to choose samples for the multistart.
 """

@@ -42,9 +42,15 @@ class Region(NamedTuple):
 
 
 def choose_region(
-    designs: Designs, members: Ints, wide: bool, rng: np.random.Generator, settings: RegionSettings
+    designs: Designs,
+    members: Ints,
+    wide: bool,
+    rng: np.random.Generator,
+    settings: RegionSettings,
+    training: Ints | None = None,
 ) -> Region | None:
-    """None if too few designs have succeeded. `members` are those of the population."""
+    """None if too few designs have succeeded. `members` are those of the population, and
+    `training` are the results to fit to, if the caller has chosen them."""
     sound = _sound(designs, settings)
     successes = np.flatnonzero(sound)
     if len(successes) < settings.fewest_successes:
@@ -66,7 +72,9 @@ def choose_region(
 
     capacity = settings.capacity(designs.space.dimension)
     radius = np.inf
-    if len(evaluated) <= capacity:
+    if training is not None:
+        ids = training
+    elif len(evaluated) <= capacity:
         ids = np.sort(evaluated)
     elif wide:
         ids = _spread_out(designs, np.sort(evaluated), front, capacity, rng, settings)
@@ -76,7 +84,7 @@ def choose_region(
         ids = np.append(evaluated[:n_near], far)
         radius = float(np.sqrt(squares[evaluated[n_near]]))
     wanted = int(settings.success_share * capacity) + settings.fewest_successes
-    if sound[ids].sum() < min(len(successes), wanted):
+    if training is None and sound[ids].sum() < min(len(successes), wanted):
         ids = np.union1d(ids, evaluated[sound[evaluated]][:wanted])
 
     return Region(

@@ -151,6 +151,32 @@ class RefitSettings:
 
 
 @attrs.frozen
+class BasinSettings:
+    """Of the samples that look for a deeper basin. Tuning was done on `benchmarks/minima.py`."""
+
+    # Tuned. Where there are several basins, the length scales are shorter than those of a front.
+    model: ModelSettings = ModelSettings(attrs.evolve(KRIGING, total_rate=60.0, first_steps=8))
+    # Tuned. Samples that are chosen together are meant for different basins.
+    pending: PendingSettings = PendingSettings(penalty_radius=1.0)
+    # Tuned. Results that differ by less in every variable count as one.
+    thinning: float = 0.03
+    fewest_results: int = 5  # as for the warp
+    # Time. The most results in a fit, and the steps by which its hyperparameters move.
+    most_results: int = 120
+    fitting_steps: int = 2
+
+    # Time. The candidates of each kind.
+    anywhere: int = 200
+    around: int = 100
+    on_each_axis: int = 30
+    # Tuned. The least and the largest scatter of those around the best design.
+    scatter: tuple[float, float] = (0.045, 0.25)
+    # Tuned. None is nearer than this to a known minimum, or to a face of the box.
+    keep_away: float = 0.08
+    edge: float = 0.05
+
+
+@attrs.frozen
 class PopulationSettings:
     """Of the population of a front. Its size is a constant plus a number for each variable."""
 
@@ -187,6 +213,7 @@ class AcquisitionSettings:
     pending: PendingSettings = PendingSettings()
     optimizer: OptimizerSettings = OptimizerSettings()
     refit: RefitSettings = RefitSettings()
+    basins: BasinSettings = BasinSettings()
     population: PopulationSettings = PopulationSettings()
     plateau: PlateauSettings = PlateauSettings()
 

@@ -252,9 +252,10 @@ class LocalSettings:
 
     # A cost alone has a minimum that only its curvature shows, so most runs are geometry points.
     scalar: Regime = Regime(first_radius=0.25, shrink=0.82, reshape_rate=0.75)
-    # With up to `few` variables, many short descents find more than one broad one.
+    # With up to `few` variables, many short descents find more than one broad one. Steps alone keep
+    # a model of so few coefficients informed, as long as they succeed.
     few: int = 4
-    small: Regime = Regime(first_radius=0.17, shrink=0.82, reshape_rate=0.5)
+    small: Regime = Regime(first_radius=0.17, shrink=0.82, reshape_rate=0.5, patience=1)
     # Terms and limits pin the answer down by their slopes, and each step renews those.
     structured: Regime = Regime(
         first_radius=0.25, shrink=0.7, reshape_rate=0.2, patience=2, free_variables=10

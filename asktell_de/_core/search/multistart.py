@@ -7,9 +7,13 @@ better design. Such a sample most likely lies in a basin that no descent has ent
 import attrs
 import numpy as np
 
+from ..acquisition.basins import promising_samples
+from ..acquisition.settings import AcquisitionSettings
 from ..basics.pickling import stored
 from ..basics.types import Floats, Ints
 from ..designs.designs import Designs
+from ..numerics.threads import one_thread
+from ..surrogates.fitting import Hyperparameters
 from ..variation.sampling import latin_hypercube, too_dear
 from ..variation.spacing import largest_offsets
 from .neighbours import Neighbours
@@ -28,6 +32,19 @@ class Multistart:
     samples: Ints = attrs.Factory(_no_ids)  # from all over it, at which no descent has started
     minima: Ints = attrs.Factory(_no_ids)  # the best design of each basin
     neighbours: Neighbours = attrs.Factory(Neighbours)
+    hyperparameters: dict[str, Hyperparameters] = attrs.Factory(dict)  # of each model, by name
+
+    def promising(
+        self, designs: Designs, count: int, settings: AcquisitionSettings, rng: np.random.Generator
+    ) -> Floats:
+        """Up to `count` samples by a model of the whole box; none if that breaks down."""
+        try:
+            with one_thread(), np.errstate(all="ignore"):
+                learned = self.hyperparameters
+                return promising_samples(designs, self.minima, learned, count, settings, rng)
+        except (np.linalg.LinAlgError, ArithmeticError):
+            self.hyperparameters = {}
+            return np.empty((0, designs.space.dimension))
 
     def add_samples(self, designs: Designs, ids: Ints, settings: MultistartSettings) -> None:
         successes = ids[designs.cost[ids] < np.inf]

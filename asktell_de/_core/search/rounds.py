@@ -10,6 +10,7 @@ from ..basics.pickling import stored
 from ..basics.types import Flags, Floats, Ints
 from ..local.descent import Descent, Proposal
 from ..local.local_search import LocalSearch
+from ..local.settings import is_structured
 from ..numerics.threads import one_thread
 from ..problem.space import Space
 from ..variation.sampling import unseen
@@ -47,10 +48,31 @@ class RandomRound(Round):
 @stored
 @attrs.define(eq=False)
 class MultistartRound(Round):
-    """Adds a few samples where there are none, and descends from the most promising of them all."""
+    """Adds a few samples, and descends from the most promising of them all. Some lie where a model
+    expects a deeper basin, and the others where there are none."""
 
     def sample(self, search: Search, multistart: Multistart, count: int) -> Floats:
-        return unexplored(search.designs, count, search.settings.multistart, search.rng)
+        designs, settings, rng = search.designs, search.settings, search.rng
+        points = np.empty((0, search.space.dimension))
+        if wanted := self._by_the_model(search, count):
+            points = multistart.promising(designs, wanted, settings.acquisition, rng)
+        if len(points) == count:
+            return points
+        others = unexplored(designs, count - len(points), settings.multistart, rng)
+        return np.vstack([points, others])
+
+    def _by_the_model(self, search: Search, count: int) -> int:
+        """How many of the next samples: those of the second half, so that one fit serves the round.
+
+        With limits or terms a descent takes few runs, and choices have rounds of their own.
+        """
+        designs, settings, space = search.designs, search.settings.multistart, search.space
+        if is_structured(designs) or len(space.choices):
+            return 0
+        if space.dimension > settings.modelled_variables:
+            return 0
+        beyond_half = len(designs) - self.first_id + count - search.size // 2
+        return max(min(beyond_half, count, settings.most_modelled), 0)
 
     def _hand_over(self, search: Search, multistart: Multistart) -> LocalSearch | None:
         settings = search.settings.multistart

@@ -54,7 +54,11 @@ class MultistartSettings:
     random_if_smooth: float = 0.0
     random_if_rough: float = 0.5
     broad_radius: float = 0.25
-    # A new sample is the farthest of this many candidates from all other designs.
+    # With up to so many variables, a model of the whole box chooses half of the new samples, and at
+    # most so many at once. It cannot foresee a lone well, for which the others are.
+    modelled_variables: int = 10
+    most_modelled: int = 4
+    # Each other sample is the farthest of this many candidates from all other designs.
     candidates: int = 8
     # A descent from a sample starts with this share of the way to the nearest better design,
     # within these limits.
