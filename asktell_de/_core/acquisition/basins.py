@@ -63,7 +63,7 @@ def _thinned(designs: Designs, settings: BasinSettings) -> Ints:
     """The best result, then the best that is not close to it, and so on."""
     left = np.flatnonzero(designs.known(np.arange(len(designs))))
     left = left[designs.order(left)]
-    kept = []
+    kept: list[int] = []
     while len(left) and len(kept) < settings.most_results:
         kept.append(left[0])
         apart = largest_offsets(designs.space, designs.points[left[0]], designs.points[left])
@@ -78,7 +78,8 @@ def _candidates(
     space, centre = designs.space, designs.points[best]
     n = space.dimension
     anywhere = latin_hypercube(settings.anywhere, n, rng)
-    radii = 2 ** rng.uniform(*np.log2(settings.scatter), settings.around)
+    least, most = np.log2(settings.scatter)
+    radii = 2 ** rng.uniform(least, most, settings.around)
     around = scattered_about(space, centre, radii, rng)
     lines = np.arange(settings.on_each_axis * n)
     on_axes = np.tile(centre, (len(lines), 1))

@@ -224,7 +224,7 @@ def _ridges(frame: Frame, lags: tuple[int, ...]) -> tuple[Floats, Floats]:
 @functools.cache
 def _lag_table(n: int, lags: tuple[int, ...]) -> Floats:
     lag_of_row = np.repeat([0, *lags], [max(n - lag, 0) for lag in (0, *lags)])
-    return np.equal.outer(lag_of_row, lags).astype(float)
+    return np.asarray(np.equal.outer(lag_of_row, lags), dtype=float)
 
 
 def _sum(parts: Floats, prior: Floats) -> Floats:
