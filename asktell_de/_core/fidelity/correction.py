@@ -64,7 +64,7 @@ class Correction:
         means, errors = self._values.predict(coarse.points, own, largest)
         values = means + shifts * errors
         parts = [
-            list(map(_moved, reading.parts, changes))
+            list(map(_moved, reading.parts, changes) if any(reading.parts) else reading.parts)
             for reading, changes in zip(coarse.readings, values - own, strict=True)
         ]
         for output, terms in self._terms.items():

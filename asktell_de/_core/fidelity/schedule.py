@@ -80,7 +80,10 @@ class Schedule:
         if len(met) < 2 and not last_chance:
             return 0.0
         return float(
-            min(settings.caution * 2 ** min(misses + last_chance, 9), settings.most_caution)
+            min(
+                settings.caution * settings.more_caution ** min(misses + last_chance, 9),
+                settings.most_caution,
+            )
         )
 
     def _judge(self, scout: Scout, checked: Ints) -> None:
@@ -189,6 +192,7 @@ class Schedule:
         designs = sorted(level.designs.queued)[:count]
         for design in designs:
             level.start(design)
+        self.search.n_elsewhere += len(designs) * (level is not self._last)
         return bool(designs)
 
     def _queue_checks(self, scout: Scout, request: Request) -> bool | None:
@@ -196,11 +200,11 @@ class Schedule:
         if request.may_wait and truth.pending and room < settings.kept_checks + 1:
             return False  # these are for designs that know how the others have fared
         candidate = scout.candidate()
+        if candidate is None and request.may_wait and scout.designs.pending:
+            return self._queue_blindly(scout, request)
         # A search of its own would not even have its slopes before the end.
         too_late = room < self.search.space.dimension + 2
         if candidate is None or not (candidate.worthwhile or too_late or truth.pending):
-            if request.may_wait and candidate is None and scout.designs.pending:
-                return False
             self._give_way(trusted=candidate is not None or bool(truth.results))
             return None
 
@@ -210,6 +214,13 @@ class Schedule:
             if candidate := scout.candidate() if further else candidate:
                 self._check(scout.designs.rows[candidate.design])
         return True
+
+    def _queue_blindly(self, scout: Scout, request: Request) -> bool:
+        """For a stream that has asked for much and told nothing, perhaps as its level only fails."""
+        truth = self._last.designs
+        if not (truth.results or truth.pending) and request.room > self._settings.kept_checks + 1:
+            return self._check(scout.designs.rows[min(scout.designs.pending)])
+        return self._queue_coarse(scout, request, self._allowance(scout, request.room))
 
     def _check(self, row: Floats) -> bool:
         """Returns false if it has been checked, or is being."""

@@ -188,6 +188,8 @@ class Scout:
     def candidate(self) -> Candidate | None:
         """The design most worth a check; None if all have had one, or have failed."""
         designs, leader = self.designs, self._leader(1)
+        if leader is not None and self._is_stale(leader):
+            leader = None
         if leader is not None and self.promises_much() and not self._last.designs.pending:
             return Candidate(leader, True)
         ids = self._unchecked(designs.succeeded())
@@ -198,6 +200,13 @@ class Scout:
         gains = self._expected_gains(ids, to_beat) * self._room_beside_pending(ids)
         gains[ids == leader] *= self._settings.leader_bias
         return Candidate(int(ids[gains.argmax()]), bool(gains.max() > negligible))
+
+    def _is_stale(self, leader: int) -> bool:
+        """Whether it leads only since a descent has yet to get inside the limits."""
+        designs, search = self.designs, self.search
+        own = designs.cost[search.round.first_id : len(designs)]
+        earlier = search.is_correcting and leader < search.round.first_id
+        return earlier and bool((own < designs.cost[leader]).any())
 
     def _unchecked(self, ids: Ints) -> Ints:
         """Those that keep the rules, and are neither done nor under way on the last level."""

@@ -47,25 +47,19 @@ class CorrectedRound(Round):
 
 
 class LevelSearch(AdaptiveSearch):
-    """`blind_runs` are the designs that may fail on other levels before this one has its first."""
-
-    _STORED = (*AdaptiveSearch._STORED, "starts", "interrupted")
+    _STORED = (*AdaptiveSearch._STORED, "starts", "interrupted", "n_elsewhere")
 
     def __init__(
-        self,
-        algorithm: AdaptiveDE,
-        mode: str,
-        designs: Designs,
-        rng: np.random.Generator,
-        blind_runs: int = 0,
+        self, algorithm: AdaptiveDE, mode: str, designs: Designs, rng: np.random.Generator
     ) -> None:
         super().__init__(algorithm, mode, designs, rng)
-        self._blind_runs = blind_runs
         self.interrupted: tuple[Round, int, Ints] | None = None  # with its size and members
+        self.n_elsewhere = 0  # designs that were begun on other levels
 
     @property
     def first_look(self) -> float:
-        return super().first_look + self._blind_runs
+        """Failures on other levels say nothing of this one."""
+        return super().first_look + self.n_elsewhere
 
     def queue(self, count: int | None, streaming: bool, has_goal: bool) -> None:
         """Makes sure that so many designs are queued, or else a generation of them."""

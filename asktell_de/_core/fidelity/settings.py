@@ -44,9 +44,10 @@ class DiscrepancySettings:
 
 @attrs.frozen
 class ScoutSettings:
-    # The scout aims this many standard errors inside the limits. That doubles with each further
+    # The scout aims this many standard errors inside the limits. That grows with each further
     # check that misses them, and for the last chance of a feasible answer.
     caution: float = 1.0
+    more_caution: float = 1.5
     most_caution: float = 4.0
     # For that, the error grows at most by this share of the limit's slope, or no step would help.
     margin_slope: float = 0.15

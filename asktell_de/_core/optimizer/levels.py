@@ -144,6 +144,5 @@ def level_engine(
 ) -> LevelEngine:
     plan = FidelityPlan(conditions, goal)
     start(algorithm, mode, plan.designs, rng)  # which checks the arguments
-    blind = Schedule.settings.schedule.failures * (conditions.n_levels - 1)
-    search = LevelSearch(algorithm, mode, plan.designs, rng, blind_runs=2 * blind)
+    search = LevelSearch(algorithm, mode, plan.designs, rng)
     return LevelEngine(plan=plan, search=search, algorithm=algorithm, **started_with)
