@@ -23,6 +23,7 @@ from .cases import cases
 from .comparison import comparison
 from .design import design, which_run
 from .headline import duration, headline
+from .levels import levels
 from .markup import Html, join, tag
 from .pictures import FULL, HALF, THIRD
 from .slopes import correlations, slopes
@@ -59,6 +60,7 @@ def page_of(folder: Path, snapshot: Snapshot) -> str:
         "A balanced design" if balanced else "Best design": design(subject, found),
         "Verification": beside.verification(snapshot, subject),
         "Cases": cases(subject),
+        "Levels": levels(subject),
         "Sweeps": beside.sweeps(snapshot, subject),
         "Slopes": slopes(found),
         "Correlations": correlations(found),
