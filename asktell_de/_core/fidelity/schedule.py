@@ -216,7 +216,7 @@ class Schedule:
         return True
 
     def _queue_blindly(self, scout: Scout, request: Request) -> bool:
-        """For a stream that has asked for much and told nothing, perhaps as its level only fails."""
+        """For a stream that has asked much and told nothing, perhaps as its level only fails."""
         truth = self._last.designs
         if not (truth.results or truth.pending) and request.room > self._settings.kept_checks + 1:
             return self._check(scout.designs.rows[min(scout.designs.pending)])
