@@ -6,6 +6,7 @@ Each function takes a design and the parameters of one case, and gives the fitne
 from collections.abc import Callable
 from typing import NamedTuple
 
+import cases_sweeps as sweeps
 import numpy as np
 
 
@@ -162,37 +163,6 @@ def gearbox(x, module, first, second, torque):
     return weight, [tooth - 1, *(shafts - 1), 5 * m / b - 1, (1.1 * d2 + 1.9) / l2 - 1]
 
 
-# A resonance over a band, where the binding cases move with the design.
-
-
-def _amplitude(frequency, masses, tunings, dampings):
-    """Of a lightly damped unit oscillator that carries these absorbers."""
-    link = tunings**2 + 2j * dampings * tunings * frequency
-    carried = np.sum(masses * link / (link - frequency**2))
-    return 1 / abs(1 + 0.04j * frequency - frequency**2 * (1 + carried))
-
-
-def absorber(x, frequency):
-    return _amplitude(frequency, 0.1, *x), []
-
-
-def lightest_absorber(x, frequency):
-    return x[0], [_amplitude(frequency, *x) / 4 - 1]
-
-
-def two_absorbers(x, frequency):
-    return _amplitude(frequency, 0.06, x[:2], x[2:]), []
-
-
-def mount(x, frequency):
-    """A machine on a damped spring, whose resonance lies within its range of speeds."""
-    stiffness, damper, ballast = x
-    response = 1 / abs(stiffness - (1 + ballast) * frequency**2 + 1j * damper * frequency)
-    passed_on = response * abs(stiffness + 1j * damper * frequency)
-    cost = 1 + ballast + 2 * damper + 0.3 / stiffness
-    return cost, [frequency**2 * response / 2 - 1, passed_on * frequency / 3 - 1]
-
-
 # The worst case of an objective.
 
 
@@ -234,8 +204,12 @@ def simplex(x, vertex):
     return 1 + np.sum((x - corners[vertex]) ** 2), []
 
 
+def _steps(low, high, count):
+    return np.linspace(low, high, count).round(4).tolist()
+
+
 def _band(low, high, count):
-    return {"frequency": np.linspace(low, high, count).round(4).tolist()}
+    return {"frequency": _steps(low, high, count)}
 
 
 def _angles(count):
@@ -300,21 +274,53 @@ PROBLEMS = [
         [(2.6, 4), (0.7, 0.8), (17, 28), (7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5, 5.8)],
         plus_minus(module=0.01, first=0.01, second=0.01, torque=0.05),
     ),
-    Problem("absorber", "resonance", absorber, [(0.6, 1.3), (0.03, 0.5)], _band(0.6, 1.4, 24)),
+    Problem("absorber", "sweep", sweeps.absorber, [(0.6, 1.3), (0.03, 0.5)], _band(0.6, 1.4, 24)),
     Problem(
         "lightest absorber",
-        "resonance",
-        lightest_absorber,
+        "sweep",
+        sweeps.lightest_absorber,
         [(0.02, 0.4), (0.6, 1.2), (0.05, 0.5)],
         _band(0.6, 1.35, 20),
     ),
-    Problem("mount", "resonance", mount, [(0.3, 4), (0.1, 1.5), (0, 2)], _band(0.5, 2, 16)),
+    Problem("mount", "sweep", sweeps.mount, [(0.3, 4), (0.1, 1.5), (0, 2)], _band(0.5, 2, 16)),
+    Problem("frame", "sweep", sweeps.frame, [(0.5, 1.4), (0.03, 0.5), (0, 1)], _band(0.6, 1.4, 21)),
     Problem(
         "two absorbers",
-        "resonance",
-        two_absorbers,
+        "sweep",
+        sweeps.two_absorbers,
         [(0.6, 1), (0.9, 1.3), (0.04, 0.4), (0.04, 0.4)],
         _band(0.65, 1.35, 22),
+    ),
+    Problem(
+        "coating",
+        "sweep",
+        sweeps.coating,
+        [(1.8, 3.2), (1.2, 1.9), (0.5, 1.3), (0.6, 1.5)],
+        _band(0.55, 1.4, 18),
+    ),
+    Problem(
+        "low pass", "sweep", sweeps.low_pass, [(0.5, 4), (0.5, 3), (0.5, 4)], _band(0.05, 1, 20)
+    ),
+    Problem(
+        "four-bar",
+        "sweep",
+        sweeps.four_bar,
+        [(0.2, 0.7), (0.7, 1.5), (0.5, 1.2), (0.6, 2)],
+        {"turn": _steps(0, 1, 16)},
+    ),
+    Problem(
+        "girder",
+        "sweep",
+        sweeps.girder,
+        [(0.1, 0.35), (0.38, 0.65), (0.68, 0.95)],
+        {"place": _steps(0.04, 0.96, 24)},
+    ),
+    Problem(
+        "transformer",
+        "sweep",
+        sweeps.transformer,
+        [(2.5, 7), (1, 3), (0.5, 1.2), (0.6, 1.4)],
+        _band(0.5, 1.4, 19),
     ),
     Problem("bowls 6", "objective", *_bowls(3, 6, 12)),
     Problem(
