@@ -1,5 +1,6 @@
 """The outputs of designs in every case: what a run gave where there is one, and else a model's."""
 
+from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -15,11 +16,13 @@ from ..runs.table import Table
 from .evidence import Evidence
 from .merging import Part, as_worst, worst_terms
 from .model import CaseModel, Sample, first_hyperparameters
-from .settings import ModelSettings
+from .settings import CaseSettings, ModelSettings
+from .sweep import as_a_sweep, coarse_cases, is_smooth
 
 
 class Fit(NamedTuple):
     model: CaseModel
+    sample: Sample
     origin: Floats  # the place of the design around which it was fitted
     runs: Ints
     outputs: Flags  # which of them it has
@@ -31,6 +34,7 @@ class Estimates:
     Attributes:
         cases: Those that are modelled, and that the search sees. Of very many, half are spread
             over them all, and half have lately been among the worst, by a run or by prediction.
+        is_a_sweep: Whether the runs have shown the cases to be one. None until they have told.
     """
 
     def __init__(
@@ -39,8 +43,9 @@ class Estimates:
         runs: Table,
         designs: Designs,
         evidence: Evidence,
-        settings: ModelSettings,
+        all_settings: CaseSettings,
     ) -> None:
+        settings, self._sweep_settings = all_settings.model, all_settings.sweep
         self._runs, self._designs, self._evidence = runs, designs, evidence
         self._settings, self._features = settings, conditions.features()
         self._n_cases = conditions.n_cases
@@ -50,7 +55,9 @@ class Estimates:
             listed = dict.fromkeys([0, *(case for case, _ in spread), *self.cases.tolist()])
             self.cases = np.array(list(listed)[: settings.most_cases])
         self._cases_shown = self.cases
-        self._hyperparameters = first_hyperparameters(self._features.shape[1], settings)
+        self._coarse = coarse_cases(conditions, all_settings.sweep)
+        self.is_a_sweep: bool | None = False if self._coarse.all() else None
+        self._hyperparameters = first_hyperparameters(self._features.shape[1], self._prior())
         # The number of terms that each output has in every run; 1 if the runs differ in it.
         self._widths: Ints = np.ones(len(evidence.varies), dtype=np.int64)
         self._n_seen = 0  # of the runs' results, for the widths
@@ -99,6 +106,30 @@ class Estimates:
         each = zip(parts, outputs, self._evidence.signs.tolist(), strict=True)
         return [worst_terms(*output) for output in each]
 
+    # Sweeps.
+
+    def _prior(self) -> ModelSettings:
+        if self.is_a_sweep is False:
+            return self._settings
+        return as_a_sweep(self._settings, self._features, self._sweep_settings)
+
+    def essential(self, cases: Ints) -> Ints:
+        """Those of these cases that the model cannot do without a run of."""
+        return cases if self.is_a_sweep is False else cases[self._coarse[cases]]
+
+    def test_sweep(self, fit: Fit | None, final: bool) -> None:
+        """Decides whether the cases are a sweep. Only a `final` test can decide against it."""
+        smooth = False
+        if fit:
+            features = self._features[self.cases]
+            with one_thread(), np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+                smooth = is_smooth(fit.sample, features, self._settings, self._sweep_settings)
+        if smooth:
+            self.is_a_sweep = True
+        elif final:
+            self.is_a_sweep = False
+            self._hyperparameters = first_hyperparameters(self._features.shape[1], self._prior())
+
     # The model.
 
     def places(self, designs: Ints) -> Floats:
@@ -136,10 +167,10 @@ class Estimates:
         features = self._features[self.cases]
         try:
             with one_thread(), np.errstate(all="ignore"):
-                model = CaseModel(sample, features, self._hyperparameters, learn, self._settings)
+                model = CaseModel(sample, features, self._hyperparameters, learn, self._prior())
         except np.linalg.LinAlgError:
             return None
-        return Fit(model, origin, runs, outputs)
+        return Fit(model, sample, origin, runs, outputs)
 
     def outputs(self, designs: Ints, fit: Fit | None) -> tuple[Floats, Flags]:
         """As (designs, cases, outputs), and which of them are exact.
@@ -239,13 +270,14 @@ class Estimates:
     def state(self) -> dict[str, Any]:
         return {
             "cases": (self.cases, self._cases_shown),
+            "is_a_sweep": self.is_a_sweep,
             "hyperparameters": self._hyperparameters,
             "widths": (self._widths, self._n_seen, self._any_success),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.cases, self._cases_shown = state["cases"]
-        self._hyperparameters = state["hyperparameters"]
+        self.is_a_sweep, self._hyperparameters = state["is_a_sweep"], state["hyperparameters"]
         self._widths, self._n_seen, self._any_success = state["widths"]
 
 

@@ -138,6 +138,11 @@ class Evidence:
         runs = self.results(design)
         return np.asarray(runs[~np.isnan(self._runs.fitness[runs, 0])])
 
+    def design_with_most_runs(self) -> int:
+        """Of those that have succeeded. Ties go to the first."""
+        runs = np.flatnonzero(~np.isnan(self._runs.fitness[: len(self._runs), 0]))
+        return int(np.bincount(self.owners(runs), minlength=1).argmax())
+
     def has_failed(self, design: int) -> bool:
         """Whether it has in any case."""
         return bool(np.isnan(self._runs.fitness[self.results(design), 0]).any())

@@ -10,8 +10,8 @@ each times a variance of its own:
     ALIKE_LEVEL     s(c, c')                the level of similar cases, whatever the design
     OWN_LEVEL       [c = c']                that of one case
 
-m and m' are Matérn 5/2 kernels of two lengths, and s is one with a length for each feature of the
-cases. So one run of a design tells of all its cases, and most of those that are near that one.
+m and m' are Matérn 5/2 kernels of two lengths. s is a squared exponential, with a length for each
+feature of the cases. So one run of a design tells of all its cases, and most of those near it.
 
 The hyperparameters of ALIKE and OWN are multiples of those of SHARED. Runs of a single case cannot
 tell the three apart, and must not make the model sure that the other cases move with it.
@@ -44,7 +44,7 @@ class Sample(NamedTuple):
 
 
 def first_hyperparameters(n_features: int, settings: ModelSettings) -> Hyperparameters:
-    lengths = [*settings.lengths, *[settings.case_length] * n_features]
+    lengths = [*settings.lengths, *np.broadcast_to(settings.case_length, n_features)]
     logs = np.log([*settings.variances, settings.noise, *lengths])
     return Hyperparameters.starting_at(logs, settings.rprop)
 
@@ -54,6 +54,12 @@ def _matern(squares: Floats) -> tuple[Floats, Floats]:
     root = np.sqrt(5 * squares)
     decay = np.exp(-root)
     return (1 + root + 5 / 3 * squares) * decay, 5 / 3 * (1 + root) * decay
+
+
+def _gaussian(squares: Floats) -> tuple[Floats, Floats]:
+    """Likewise for the squared exponential, GPML (4.9)."""
+    kernel = np.exp(-squares / 2)
+    return kernel, kernel
 
 
 class _Kernel:
@@ -69,7 +75,7 @@ class _Kernel:
 
         self._scaled_features = scaled = features / self._values[CASE_LENGTHS:]
         self._case_squares = (scaled[:, None] - scaled) ** 2
-        self._alike, self._alike_slope = _matern(self._case_squares.sum(axis=2))
+        self._alike, self._alike_slope = _gaussian(self._case_squares.sum(axis=2))
         same, values = np.eye(len(features)), self._values
         self._of_changes = values[ALIKE] * self._alike + values[OWN] * same
         self._of_levels = values[ALIKE_LEVEL] * self._alike + values[OWN_LEVEL] * same
@@ -90,7 +96,7 @@ class _Kernel:
         """Between one point in cases with these features and the sample, without the OWN parts."""
         values = self._values
         squares = squared_distances(features / values[CASE_LENGTHS:], self._scaled_features)
-        alike = _matern(np.maximum(squares, 0))[0][:, self._cases]
+        alike = _gaussian(np.maximum(squares, 0))[0][:, self._cases]
         A, B, _, _ = self.factors(point[None])
         return np.asarray(A + (values[ALIKE] * B + values[ALIKE_LEVEL]) * alike + _MEAN_VARIANCE)
 
@@ -204,6 +210,11 @@ class CaseModel:
                 gradient_at, hyperparameters, 1, settings.rprop, (first - reach, first + reach)
             )
             self._factorize(hyperparameters.logs)
+
+    def log_likelihood(self) -> float:
+        """That of the sample's outputs themselves, summed over them, up to a constant."""
+        log_slopes = -(self._warp.side * (self._targets + self._mean)).sum()
+        return float(self._process.log_likelihoods(self._targets).sum() + log_slopes)
 
     def means(self, points: Floats) -> Floats:
         """The outputs as (points, cases, outputs)."""

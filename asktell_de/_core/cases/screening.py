@@ -1,6 +1,6 @@
 """The plan for the worst case, which runs a design only in the cases that can matter.
 
-1. The first design is run in every case.
+1. The first design is run in every case. Of a `sweep`, every few steps and the peaks suffice.
 2. Any other is first run in its *working set*, the cases that govern it or its neighbours, and in
    one more as a probe.
 3. Then come the cases that may yet change its values, the likeliest first. The model must be surer
@@ -16,12 +16,14 @@ from typing import Any
 
 import numpy as np
 
-from ..basics.types import Flags, Floats, Ints
+from ..basics.types import Ints
 from ..designs import ranking
 from ..problem.conditions import Conditions
 from ..problem.goal import Goal
 from ..runs.table import QUEUED, TOLD
-from .estimates import Estimates, Fit, turns
+from .batches import share_out
+from .doubts import Doubts
+from .estimates import Estimates, Fit
 from .plan import CasePlan
 
 
@@ -29,10 +31,12 @@ class ScreeningPlan(CasePlan):
     def __init__(self, conditions: Conditions, goal: Goal) -> None:
         super().__init__(conditions, goal)
         self._estimates = Estimates(
-            conditions, self.runs, self.designs, self.evidence, self.settings.model
+            conditions, self.runs, self.designs, self.evidence, self.settings
+        )
+        self._doubts = Doubts(
+            self.n_cases, self.runs, self.designs, self.evidence, self._estimates, self.settings
         )
         self._confirming: set[int] = set()
-        self._checked = -1  # the leader whose doubtful cases were last looked for
         self._appealed_at = 0  # the designs when one that had lost by estimate last got a run
         self._confirmed_at = 0  # the runs when a design was last confirmed
         self._fit: tuple[tuple[int, int], Fit | None] | None = None  # the last, by what it is for
@@ -46,12 +50,40 @@ class ScreeningPlan(CasePlan):
         self._fit = None
         if design in self._confirming and not self._is_out(design):
             self._conclude([design])  # the search hears of a broken limit at once
+            if self.goal.n_objectives == 1 and design != self.designs.best():
+                self._confirming.discard(design)  # the runs left may serve the new leader better
         super()._attend(design)
         self._fit = None
         if design not in self._attended:
             self._confirming.discard(design)
 
     def _next_cases(self, design: int) -> Ints:
+        cases = self._cases_that_matter(design)
+        if len(cases) and not self._leaves_an_answer(design, len(cases)):
+            return cases[:0]
+        if not len(cases) and self._estimates.is_a_sweep is None:
+            return self._cases_to_test_sweep(design)
+        return cases
+
+    def _cases_to_test_sweep(self, design: int) -> Ints:
+        """If its runs are not smooth over the cases, the first design gets all the others."""
+        fullest = self.evidence.design_with_most_runs()
+        missing = self.evidence.missing(fullest)
+        if not self.evidence.is_busy(fullest):
+            self._estimates.test_sweep(self._fit_around(fullest), final=not len(missing))
+        return missing if design == fullest and not self._estimates.is_a_sweep else missing[:0]
+
+    def _leaves_an_answer(self, design: int, count: int) -> bool:
+        """Whether the budget can confirm the best contender after so many runs of this design."""
+        room = self.room - len(self.runs.queued)
+        if room - count >= self.n_cases or not len(self.evidence.results(design)):
+            return True
+        rival = self.contender(room)
+        if rival is None or rival == design or design in self._confirming:
+            return True
+        return room - count >= len(self.evidence.missing(rival))
+
+    def _cases_that_matter(self, design: int) -> Ints:
         missing, n_results = self.evidence.missing(design), len(self.evidence.results(design))
         if not len(missing):
             return missing
@@ -59,9 +91,9 @@ class ScreeningPlan(CasePlan):
             self._estimates.include_likely_cases(fit)
             self._fit = None
         if design in self._confirming:
-            # Each stage doubles the runs, so a leader that fails has cost few, and one that holds
-            # has taken few stages.
-            stage = 0 if self._has_lost(design) else max(n_results, 2)
+            # Each stage adds half to the runs, so a leader that fails has cost few, and one that
+            # holds has taken few stages.
+            stage = 0 if self._has_lost(design) else max(n_results // 2, 2)
             return self._most_telling_first(design)[:stage]
         if len(untried := self._untried(missing, n_results)):
             return untried
@@ -72,24 +104,27 @@ class ScreeningPlan(CasePlan):
                 return missing  # as after a warm start with one case to a design
             # As far as is known, every case gives the same.
             return missing[[] if n_results else [design % len(missing)]]
-        doubts, working, leads = self._assess(design, fit)
+        doubts, working, leads = self._doubts.assess(design, fit)
         missing = missing[(-doubts[missing]).argsort(kind="stable")]
         if not n_results:
             first = np.append(
-                missing[working[missing]], self._probe(design, missing, working, doubts)
+                missing[working[missing]], self._doubts.probe(design, missing, working, doubts)
             )
             return first if len(first) else missing[:1]
         errors = self.settings.errors_if_leading if leads else self.settings.errors_if_lost
         return missing[doubts[missing] > -errors][: max(n_results // 2, 1)]
 
-    def _probe(self, design: int, missing: Ints, working: Flags, doubts: Floats) -> Ints:
-        """The first case outside the working set that the nearest designs lack too, unless it is
-        far from mattering. The cases that the model expects cannot show it to be wrong."""
-        lacking = ~working & (doubts > -self.settings.probe_errors)
-        for neighbour in self._neighbours(design, self.settings.probe_neighbours).tolist():
-            if not self.evidence.is_confirmed(neighbour):
-                lacking &= self.evidence.runs(neighbour) < 0
-        return missing[lacking[missing]][:1]
+    def widen(self, count: int) -> int:
+        under_way = [design for design in sorted(self._attended) if not self._is_out(design)]
+        # The next step is made now, so the search hears of designs that still have doubtful cases.
+        self._conclude([i for i in under_way if i in self.designs.pending and self._has_values(i)])
+        lacking = [len(self.evidence.missing(design)) for design in under_way]
+        may_begin = not self.needs_results()
+        extra, n_designs = share_out(count, lacking, self.n_cases, may_begin, self.settings.batch)
+        for design, n_extra in zip(under_way, extra, strict=True):
+            if n_extra:
+                self._queue(design, self._most_telling_first(design)[:n_extra])
+        return n_designs
 
     def _untried(self, missing: Ints, n_results: int) -> Ints:
         """Those of the cases that have never succeeded, and are not under way for the first time.
@@ -97,6 +132,8 @@ class ScreeningPlan(CasePlan):
         runs = np.arange(len(self.runs))
         cases, status = self.evidence.cases_of(runs), self.runs.status[runs]
         unproven = missing[~np.isin(missing, cases[~np.isnan(self.runs.fitness[runs, 0])])]
+        if not self.has_start:  # a user's start is proven at once, as the answer to fall back on
+            unproven = self._estimates.essential(unproven)
         has_failed = np.isin(unproven, cases[status >= TOLD])
         if has_failed.any() and not n_results:
             return np.asarray(unproven[has_failed][:1])
@@ -106,7 +143,7 @@ class ScreeningPlan(CasePlan):
         missing = self.evidence.missing(design)
         if len(missing) < 2 or (fit := self._fit_around(design)) is None:
             return missing
-        doubts, _, _ = self._assess(design, fit)
+        doubts, _, _ = self._doubts.assess(design, fit)
         return missing[(-doubts[missing]).argsort(kind="stable")]
 
     def _fit_around(self, design: int, learn: bool = False) -> Fit | None:
@@ -114,69 +151,6 @@ class ScreeningPlan(CasePlan):
         if learn or self._fit is None or self._fit[0] != key:
             self._fit = key, self._estimates.fit(design, learn)
         return self._fit[1]
-
-    def _assess(self, design: int, fit: Fit) -> tuple[Floats, Flags, bool]:
-        """For each case, by how many standard errors it is expected to change the design's values,
-        and whether it is in the working set. Also whether the design may lead."""
-        settings, count, cases = self.settings, self.goal.n_objectives, self._estimates.cases
-        ids = np.append(design, self._neighbours(design, settings.neighbours))
-        outputs, exact = self._estimates.outputs(ids, fit)
-        worst = outputs.max(axis=1)
-        ranges = np.nan_to_num(np.ptp(worst, axis=0))
-
-        active = fit.outputs.copy()
-        active[count:] &= (worst.max(axis=0) + settings.nearly_active * ranges)[count:] >= 0
-        working = np.zeros(self.n_cases, dtype=bool)
-        working[cases[outputs.argmax(axis=1)[:, active]]] = True
-
-        # A case matters once it is above the worst so far, and for a limit also above 0.
-        bar = np.where(exact[0], outputs[0], -np.inf).max(axis=0)
-        bar = np.where(bar > -np.inf, bar, worst[0])
-        leads = self._would_lead(bar)
-        bar[count:] = np.maximum(bar[count:], 0)
-        slack = settings.negligible * ranges
-        slack[count:] *= (bar[count:] > 0) | (not leads)  # no breach is too small for a leader
-        with np.errstate(all="ignore"):
-            excess = (outputs[0] - bar - slack) / self._estimates.errors(design, fit)
-        doubts = np.full(self.n_cases, -np.inf)
-        unsure = ~exact[0] & fit.outputs & ~np.isnan(excess)
-        doubts[cases] = np.where(unsure, excess, -np.inf).max(axis=1)
-        failing = self._failing_near(design)
-        doubts[failing], working[failing] = np.inf, True
-        return doubts, working, leads
-
-    def _neighbours(self, design: int, count: int) -> Ints:
-        others = self.designs.succeeded()
-        others = others[others != design]
-        return np.asarray(others[self._estimates.nearest(design, others)[:count]])
-
-    def _failing_near(self, design: int) -> Ints:
-        """The cases that have a failure among their nearest runs."""
-        runs = np.array(sorted(self.runs.order), dtype=np.int64)
-        failed = np.isnan(self.runs.fitness[runs, 0])
-        if not failed.any():
-            return runs[:0]
-        by_distance = self._estimates.nearest(design, self.evidence.owners(runs))
-        cases = self.evidence.cases_of(runs[by_distance])
-        return np.asarray(cases[failed[by_distance] & (turns(cases) < self.settings.trusted_after)])
-
-    def _would_lead(self, outputs: Floats) -> bool:
-        """Whether no design that the search has as its best beats one with these outputs."""
-        designs, best = self.designs, self.designs.best()
-        if best is None:
-            return True
-        rivals = designs.front() if len(designs.front()) else np.array([best])
-        return not self._beaten(outputs, designs.costs[rivals], designs.constraints[rivals], False)
-
-    def _beaten(self, outputs: Floats, costs: Floats, constraints: Floats, by_ties: bool) -> bool:
-        """Whether any of some rivals is better, by the rules of `ranking`."""
-        count, scale = self.goal.n_objectives, self.designs.constraint_scale()
-        [own] = ranking.violation(np.zeros(1), outputs[None, count:], scale)
-        theirs = ranking.violation(costs[:, 0], constraints, scale)
-        no_dearer = (costs <= outputs[:count]).all(axis=1)
-        if not by_ties:
-            no_dearer &= (costs < outputs[:count]).any(axis=1)
-        return bool(np.where(theirs == own, no_dearer, theirs < own).any())
 
     # What the search sees.
 
@@ -229,12 +203,11 @@ class ScreeningPlan(CasePlan):
     # Confirming.
 
     def recheck(self) -> None:
-        """Renewed estimates may make a design the leader, or wrongly keep one from being so."""
+        """Renewed estimates may cast doubt on the leader, or wrongly keep a design from leading."""
         leader, self._fit = self.designs.best(), None
         if leader is None or self._is_out(leader):
             return
-        if leader != self._checked and leader not in self._attended:
-            self._checked = leader
+        if leader not in self._attended:
             self._queue(leader, self._next_cases(leader))
         if self._appealed_at < len(self.designs.results) and not self.runs.queued:
             self._appealed_at = len(self.designs.results)  # which allows one run for each design
@@ -277,14 +250,22 @@ class ScreeningPlan(CasePlan):
         if (best := confirmed.best()) is None or best in self.designs.forbidden:
             return False
         rivals = confirmed.front() if len(confirmed.front()) else np.array([best])
-        return self._beaten(outputs, confirmed.costs[rivals], confirmed.constraints[rivals], True)
+        return self._doubts.beaten(
+            outputs, confirmed.costs[rivals], confirmed.constraints[rivals], True
+        )
 
     def confirmation_is_due(self) -> bool:
         if self.goal.n_objectives > 1:  # a front is too large to leave to the end
             return bool(len(self.designs.front()))
         if self._confirming or not len(self.designs.front()):
             return False
-        least, most = self.settings.least_interval, self.settings.most_interval
+        settings, designs = self.settings, self.designs
+        latest = designs.results[-settings.standing * (designs.space.dimension + 2) :]
+        if designs.best() not in latest:
+            return True
+        least, most = settings.least_interval, settings.most_interval
+        if not len(self.front()) and self.room >= settings.ample_room * self.n_cases:
+            least = most = settings.first_interval
         interval = min(max(self._confirmed_at, least * self.n_cases), most * self.n_cases)
         return self.runs.n_told - self._confirmed_at >= interval
 
@@ -297,7 +278,9 @@ class ScreeningPlan(CasePlan):
     def affords_a_design(self, room: int) -> bool:
         if self.unconfirmed() is None and not self._attended:
             return room >= self.n_cases
-        return room >= (1 + self.settings.reserve) * self.n_cases
+        has_limits = self.evidence.varies[self.goal.n_objectives :].any()
+        reserve = self.settings.reserve if has_limits else self.settings.reserve_without_limits
+        return room >= (1 + reserve) * self.n_cases
 
     # Storing.
 
@@ -305,7 +288,6 @@ class ScreeningPlan(CasePlan):
         return {
             "estimates": self._estimates.state(),
             "confirming": sorted(self._confirming),
-            "checked": self._checked,
             "appealed_at": self._appealed_at,
             "confirmed_at": self._confirmed_at,
         }
@@ -313,4 +295,4 @@ class ScreeningPlan(CasePlan):
     def restore_appendix(self, appendix: dict[str, Any]) -> None:
         self._estimates.restore(appendix["estimates"])
         self._confirming, self._appealed_at = set(appendix["confirming"]), appendix["appealed_at"]
-        self._checked, self._confirmed_at = appendix["checked"], appendix["confirmed_at"]
+        self._confirmed_at = appendix["confirmed_at"]

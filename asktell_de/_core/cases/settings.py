@@ -20,7 +20,7 @@ class ModelSettings:
     variances: tuple[float, ...] = (1.0, 2.0, 0.3, 0.3, 0.03)
     noise: float = 1e-7
     lengths: tuple[float, float] = (0.7, 0.8)
-    case_length: float = 0.4
+    case_length: float | tuple[float, ...] = 0.4
     # Their logarithms have a normal prior with this deviation, and stay within so many of those.
     prior_deviation: float = 2.0
     most_deviations: float = 4.0
@@ -36,8 +36,36 @@ class ModelSettings:
 
 
 @attrs.frozen
+class SweepSettings:
+    # A number with so many values may be a sweep. The first design is run at one step in so many,
+    # and the model then asks for those around the peaks.
+    least_steps: int = 10
+    stride: int = 3
+    # In the place of the model's own: a design acts on neighbouring steps alike, and on all steps
+    # or a single one much less. The length has a floor, since only `most_cases` are modelled.
+    variances: tuple[float, ...] = (1.0, 5.0, 0.01, 2.0, 0.003)
+    length_in_steps: float = 2.5
+    least_length: float = 0.1
+    # The numbers may be mere labels. So the log likelihood of that prior must pass that of
+    # unrelated cases by so much, which about one set of shuffled cases in twenty does.
+    least_evidence: float = 1.0
+
+
+@attrs.frozen
+class BatchSettings:
+    # A design is run in this share of the cases at once, and in at least so many. That is a little
+    # more than it would get in stages.
+    share: float = 0.3
+    least_cases: int = 5
+    # A further design is begun if the places left hold this share of that number.
+    least_share: float = 0.5
+
+
+@attrs.frozen
 class CaseSettings:
     model: ModelSettings = ModelSettings()
+    sweep: SweepSettings = SweepSettings()
+    batch: BatchSettings = BatchSettings()
 
     # Of earlier designs that lack some cases, the best are completed: one for each variable, as
     # slopes need, and so many more.
@@ -63,6 +91,14 @@ class CaseSettings:
     # cases. The number begins at the least, and grows with the runs before, up to the most.
     least_interval: float = 7.0
     most_interval: float = 12.0
+    # Until a design is proven feasible the number is this, if the budget has so many times the
+    # cases left that a confirmation is cheap.
+    first_interval: float = 3.0
+    ample_room: float = 10.0
+    # A leader that has stood for so many times n + 2 designs is likely to stay, and need not wait.
+    standing: int = 4
     # Beyond the runs of one confirmation, this share of the cases is kept back, for a last design
     # that loses, and for a confirmation that fails in its first stages.
+    # Only a limit can make it fail, so less serves where none depends on the case.
     reserve: float = 0.25
+    reserve_without_limits: float = 0.1

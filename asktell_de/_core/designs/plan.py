@@ -1,5 +1,6 @@
 """Between the search and `ask`: which runs a design needs, and what they say of it."""
 
+import sys
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -237,7 +238,14 @@ class StagedPlan(Plan):
     The designs have a table of their own. The values that the search sees there may be estimates,
     and may be revised. A design is *confirmed* once it has all the runs that an answer needs.
     Every method here only queues runs; the engine hands them out.
+
+    Attributes, which the engine sets before each `advance`:
+        room: The runs that the budget has left beyond the pending ones.
+        has_start: Whether the user has given an `x0`, which is then the first design.
     """
+
+    room: int = sys.maxsize
+    has_start: bool = False
 
     @abstractmethod
     def start_next(self) -> None:
@@ -264,6 +272,11 @@ class StagedPlan(Plan):
     def needs_results(self) -> bool:
         """Whether it would choose a design's runs much better after the next results."""
         return False
+
+    def widen(self, count: int) -> int:
+        """A batch has so many places left. Gives the designs under way those that would serve
+        them better than a new design, and returns how many new ones the rest has room for."""
+        return 1
 
     def recheck(self) -> None:
         """Queues the runs that a design needs since revised values have made it the leader."""

@@ -59,6 +59,7 @@ class StagedEngine(Engine):
         self._advance()
 
     def _advance(self) -> None:
+        self.plan.room, self.plan.has_start = self._room(), bool(len(self.x0))
         if self.streaming or not self.plan.runs.pending:
             self.plan.advance()
             self.search.digest()
@@ -96,7 +97,10 @@ class StagedEngine(Engine):
                 if plan.fill(missing):
                     continue
             if not designs.queued:
-                self.search.queue_stream(1, self._has_goal())
+                n_designs = 1 if self.streaming else plan.widen(missing)
+                if not n_designs:
+                    return
+                self.search.queue_stream(n_designs, self._has_goal())
             if designs.queued:
                 plan.start_next()
             elif not plan.fill(missing):
