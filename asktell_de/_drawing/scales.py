@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 BLUE, ORANGE, RED, GRAY = "#0b6aa8", "#e08a00", "#c8372d", "#9aa3ab"
 MAX_POINTS = 2000  # in one scatter plot; more would only paint it solid
 _EARLY = 50  # results that show what an ordinary bad fitness is
+_FEW = 6
 DISTINCT = 0.01  # of a variable's range: designs that differ by less are near copies
 ERRORS_FOR_95 = 1.96  # standard errors to each side
 TINY, HUGE = 1e-80, 1e80  # beyond them, matplotlib's ticks overflow
@@ -55,7 +56,8 @@ def fitness_range(history: History, best: float) -> tuple[float, float, float | 
     early = cost[:_EARLY][~copies]
     # Equal values count once, so that even a common penalty is not taken for ordinary.
     good, ordinary = cost.min(), np.quantile(np.unique(early), 0.75, method="lower")
-    fence = max(ordinary + 10 * (ordinary - good), sign * best) if ordinary > good else np.inf
+    reach = 10 if len(early) >= _FEW else 1000  # a few results hardly show what is ordinary
+    fence = max(ordinary + reach * (ordinary - good), sign * best) if ordinary > good else np.inf
     shown = np.append(sign * cost[cost <= fence], drawable(np.array(best)))
     low, high = shown.min(), shown.max()
     least = shown.min(initial=np.inf, where=shown > 0)

@@ -7,6 +7,8 @@ from .serial import serial_correlation
 
 MANY = 10  # residuals: by chance, so many have one sign in 1 of 500 fits
 _UNEVEN = 3.0  # the ratio of two cases' scatter that is worth a note
+# Uneven noise is noted from so many standard deviations on, if it widens an error by this factor.
+_BEYOND_CHANCE, _NOTABLE = 4.0, 1.25
 # On a smooth curve, neighbouring values correlate by more than this, and so do the steps between.
 _SMOOTH_VALUES, _SMOOTH_STEPS = 0.9, 0.8
 
@@ -58,4 +60,25 @@ def uneven_cases(terms: Floats, cases: Ints, conditions: Conditions) -> list[str
     return [
         f"The fit has residuals {ratio:.1f} times as large for {most} as for {least}, but the "
         "standard errors take them to be alike; divide each case's residuals by its noise."
+    ]
+
+
+def uneven_noise(observations: Floats, jacobian: Floats) -> list[str]:
+    """A note, if the residuals are larger just where the fit leans on them.
+
+    White's (1980) variance weighs each square by its pull on a coefficient; the usual one takes
+    their plain mean. The test is that of a correlation between the two.
+    """
+    pulls, squares = np.square(np.linalg.pinv(jacobian)), observations**2
+    pulls /= pulls.sum(axis=1, keepdims=True)
+    excess = pulls @ squares - squares.mean()
+    by_chance = squares.std() * pulls.std(axis=1) * np.sqrt(len(squares))
+    factor = np.sqrt(
+        1 + excess[excess > _BEYOND_CHANCE * by_chance].max(initial=0) / squares.mean()
+    )
+    if not factor > _NOTABLE:
+        return []
+    return [
+        "The fit has larger residuals where it leans on them most, so the true errors may be "
+        f"{factor:.1f} times the standard errors; divide each residual by its noise."
     ]

@@ -23,7 +23,7 @@ import numpy as np
 from .._core import Flags, Floats, Ints
 from .axes import Axis
 from .evidence import ON_BOUND, Evidence, Lack, listed
-from .observations import MANY, observed, uneven_cases, why_no_residuals
+from .observations import MANY, observed, uneven_cases, uneven_noise, why_no_residuals
 from .residuals import fits_the_worst_case, residuals_of
 from .serial import allow_for_correlation, serial_correlation
 from .slopes import Slopes, slopes_of, usual_change
@@ -214,7 +214,8 @@ def _for_the_noise(
             "the residual of one measurement."
         )
     if not fit.weighted:
-        notes += uneven_cases(fit.terms, fit.cases, evidence.designs.conditions)
+        uneven = uneven_cases(fit.terms, fit.cases, evidence.designs.conditions)
+        notes += uneven or uneven_noise(observations, jacobian @ directions)
     return root
 
 

@@ -123,7 +123,7 @@ class PriceSettings:
 
 @attrs.frozen
 class SerialSettings:
-    """Of correlated residuals. Tuned for coverage, in `benchmarks/coverage.py`."""
+    """Of correlated residuals. Tuned for coverage, in `benchmarks/intervals.py`."""
 
     least_freedom: int = 8  # fewer residuals than this to spare cannot show a correlation
     # The Bayes factor against independence that counts. By chance, 1 fit in 100 has it.

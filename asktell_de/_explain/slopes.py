@@ -22,6 +22,7 @@ from .._core import Floats, GaussianProcess, Ints, Trend
 from .settings import SLOPES, SlopeSettings
 
 _ROUNDING = 1e-11  # of arithmetic, in an output whose usual change is 1
+_EXACT = 1e-3  # of the error that rounding would cause
 # A last digit is sought in so many gaps between values, as up to such a part of the least one. A
 # formula may have bent the printed numbers a little.
 _GAPS, _MOST_PARTS, _NEARLY = 12, 30, 0.01
@@ -91,6 +92,11 @@ def fewest_results(d: int) -> int:
     return d + 4
 
 
+def _ample(d: int) -> int:
+    """So many results show a curvature and noise as well."""
+    return 3 * d + 8
+
+
 def usual_change(values: Floats) -> float:
     """A unit for an output whose rows are the `neighbours`. A penalty value does not set it."""
     changes = np.abs(values - values[0]).max(axis=1)
@@ -156,6 +162,10 @@ class _Series:
         # Of a plane fitted by ordinary least squares: the root of the diagonal of (X'X)^-1.
         _, strengths, turn = np.linalg.svd(self._x - self._x.mean(axis=0), full_matrices=False)
         leverage = np.linalg.norm(turn.T / (strengths + 1e-16), axis=1) / self._widths
+        if self.count >= _ample(len(leverage)):
+            # So many rounded results would show a misfit. These are exact, of variables with steps.
+            misfits = np.sqrt(variances) * np.linalg.norm(root / widths)
+            grains = np.where(misfits < _EXACT * grains * leverage.min(), _ROUNDING, grains)
         secants = (np.abs(values[1:]) / (distances[1:, None] + 1e-300)).max(axis=0)
         error = root / widths, np.sqrt(variances)
         return Slopes(gradients, *error, offsets, posterior.weights, leverage, secants, grains)
@@ -170,12 +180,13 @@ def slopes_of(
     grains = [_grains(values) for values in outputs]
     changes = [_dithered(*each, offsets.shape[1]) for each in zip(outputs, grains, strict=True)]
     distances = np.linalg.norm(offsets, axis=1)
-    samples = [each[:, :: math.ceil(each.shape[1] / settings.sampled_columns)] for each in changes]
+    strides = [math.ceil(each.shape[1] / settings.sampled_columns) for each in changes]
+    samples = [each[:, ::stride] for each, stride in zip(changes, strides, strict=True)]
     best: dict[int, tuple[float, _Series]] = {}  # for each output: the least error, and its model
     for count in _windows(offsets, settings):
         likeliest = _likeliest(offsets[:count], [sample[:count] for sample in samples], settings)
         for i, (sample, series) in enumerate(zip(samples, likeliest, strict=True)):
-            found = series.slopes(sample, distances, grains[i])
+            found = series.slopes(sample, distances, grains[i][:: strides[i]])
             error = float(np.linalg.norm(found.shape) * np.linalg.norm(found.scales))
             # Where nothing varies, the solver's digits may have run out.
             varies = sample[:count].any()
@@ -197,7 +208,7 @@ def _windows(offsets: Floats, settings: SlopeSettings) -> Iterator[int]:
     """All results, then only nearer ones: far off there may be cliffs, kinks and penalty values."""
     count, d = offsets.shape
     distances = np.linalg.norm(offsets, axis=1)
-    fewest = 3 * d + 8
+    fewest = _ample(d)
     for _ in range(settings.windows):
         yield count
         nearer = int(distances.searchsorted(distances[count - 1] / settings.window_ratio))

@@ -20,11 +20,15 @@ def headline(snapshot: Snapshot, subject: Subject, times: Timeline | None) -> It
         aims += [f", {verb}" if aims else verb.capitalize(), tag("code", goal)]
     yield tag("p", *aims, f": {'it is running' if snapshot.running else result.message}.")
 
-    cards = _answer(result, subject) | {
-        "Evaluations": join([f"{result.nfev:,}", tag("small", of_budget(result, ","))]),
-        "Failed": f"{result.failed:,}",
-        "Generations": f"{result.nit:,}",
-    }
+    cards = _answer(result, subject)
+    if conditions.level_name:
+        budget = result.optimizer.max_evaluations
+        unit = tag("small", f" of {budget:,}" if budget and budget >= round(result.cost, 6) else "")
+        cards["Evaluations"] = f"{result.nfev:,}"
+        cards["Cost in runs of the last level"] = join([number(round(result.cost, 2)), unit])
+    else:
+        cards["Evaluations"] = join([f"{result.nfev:,}", tag("small", of_budget(result, ","))])
+    cards |= {"Failed": f"{result.failed:,}", "Generations": f"{result.nit:,}"}
     if not conditions.plain:
         cards["Designs on the last level" if conditions.level_name else "Designs"] = (
             f"{len(subject.history) * subject.designs.has_values:,}"

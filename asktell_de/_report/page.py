@@ -118,22 +118,24 @@ def _front(subject: Subject) -> Iterator[Html]:
 def _charts(subject: Subject) -> list[Chart]:
     """With cases, those of one after another, until there are more than the page shows.
 
-    Curves without a limit, measured data or an objective are then shown for the first case only.
+    If some have a limit, measured data or an objective, the others follow, for the first case only.
     """
     if not subject.charts or not subject.designs.conditions.case_names:
         return subject.charts
-    charts: list[Chart] = []
+    judged: list[Chart] = []
+    others: list[Chart] = []
     for case in subject.cases.most_telling_first():
         own = subject.charts_in(case)
-        judged = [
-            each
-            for each in own
-            if each["limits"] or each["measured"] or {"terms", "goals"} & {*each}
-        ]
-        charts += judged if judged and charts else own
-        if len(charts) > MAX_CURVES:
+        judged += filter(_is_judged, own)
+        if not (others and judged):
+            others += itertools.filterfalse(_is_judged, own)
+        if len(judged or others) > MAX_CURVES:
             break
-    return charts
+    return judged + others
+
+
+def _is_judged(chart: Chart) -> bool:
+    return bool(chart["limits"] or chart["measured"] or chart.keys() & {"terms", "goals"})
 
 
 def _curves(subject: Subject) -> Iterator[Html]:
@@ -226,7 +228,8 @@ def _variables(subject: Subject) -> Iterator[Html]:
     text = f"The star is the {'balanced' if subject.several else 'best'} design."
     if subject.optimizer.n_constraints:
         text += " Red crosses break a constraint."
-    text += _partial_designs(subject) if subject.designs.exact else f" {_what_points_are(subject)}"
+    only_cases = subject.designs.conditions.only_cases
+    text += _partial_designs(subject) if only_cases else f" {_what_points_are(subject)}"
     if len(names) > (most := MAX_PANELS // len(subject.goals)):
         text += (
             f" These are the first {most} of {len(names)} variables;"

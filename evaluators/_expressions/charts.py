@@ -51,7 +51,7 @@ def charts(
             finder.add_limit(limit.text, limit.large.tree, limit.small.tree, upper=False)
         for name in outputs:
             axes = {chart["x_name"] for chart in finder.charts.values()} | {*finder.axes}
-            axes |= {*finder.against.values()}
+            axes |= {*finder.against.values(), *finder.selectors}
             if name in finder.against or not (name in axes or finder.is_axis_of_others(name)):
                 finder.chart(Node("name", (), name))
     return list(finder.charts.values())
@@ -63,6 +63,8 @@ class _Finder:
         self._names = [name for name in names if np.ndim(values[name])]
         self.charts: dict[Node, Chart] = {}
         self.against: dict[str, str] = {}
+        self.selectors: set[str] = set()
+        """The names that only say which part of another curve is meant."""
         self.used: set[str] = set()
         self.axes: list[str] = []
         """The names that the expressions use as an abscissa."""
@@ -80,6 +82,8 @@ class _Finder:
 
     def learn_axes(self, tree: Node) -> None:
         for node in self._walk(tree):
+            if node.kind == "index":
+                self.selectors |= node.args[1].names - node.args[0].names
             if node.calls("interp", "trapz") or node.kind == "index":
                 named = (
                     each.detail for each in node.args[1].walk() if each.names and not each.args

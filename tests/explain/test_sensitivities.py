@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from asktell_de import Cases, Choice, Optimizer, Real, explain
+from asktell_de import Cases, Choice, Integer, Optimizer, Real, explain
 from asktell_de._explain import Findings
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -63,6 +63,12 @@ def test_digits_that_have_run_out_are_no_slope_of_0():
     found, made = settled(opt, function)
     assert found.sensitivities["fitness"] == pytest.approx({"x0": 1, "x1": 2}, rel=0.1)
     assert found.prices == pytest.approx([1], rel=0.1) and len(made) <= 8
+
+
+def test_exact_results_on_a_grid_are_not_taken_for_rounded_ones():
+    rows = np.random.default_rng(0).integers(20, 30, (25, 2))
+    opt = started(lambda a, b: (a / 2, [-1.0]), [Integer(0, 99)] * 2, np.unique(rows, axis=0))
+    assert explain(opt).sensitivities["fitness"] == pytest.approx({"x0": 0.5, "x1": 0})
 
 
 def test_a_kink_has_no_slope(searched):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from asktell_de import explain
+from asktell_de._explain.observations import uneven_noise
 from asktell_de._explain.serial import allow_for_correlation
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -46,3 +47,9 @@ def test_a_fit_to_a_time_series_says_so_and_has_the_wider_errors(searched):
     assert found.covariance == pytest.approx(wider, rel=0.01)
     assert np.sqrt(found.covariance.diagonal()).tolist() == [*found.errors.values()]
     assert any("correlated residuals" in note and "times as wide" in note for note in found.notes)
+
+
+def test_noise_that_follows_the_signal_is_remarked_on():
+    even = noises(np.eye(len(T)), 100)
+    assert sum(len(uneven_noise(noise, JACOBIAN)) for noise in even) <= 2
+    assert sum(len(uneven_noise(noise * (np.exp(-T) + 0.05), JACOBIAN)) for noise in even) >= 90
