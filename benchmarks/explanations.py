@@ -3,7 +3,7 @@
 Then again after up to 10 runs for each variable and case, as `explain --runs` picks them.
 A star marks the problems that had no part in choosing its thresholds.
 
-python benchmarks/explanations.py [--seeds 3] [--only importance] [--budgets 15 40] [--digits 4]
+python benchmarks/explanations.py [--seeds 2] [--only importance] [--budgets 15 40] [--digits 4]
 """
 
 import argparse
@@ -18,7 +18,7 @@ from scipy.optimize import least_squares
 from asktell_de import Cases, Choice, Integer, Optimizer, Real
 from asktell_de._explain import Findings
 
-BUDGETS = 15, 40, 100  # evaluations for each variable
+BUDGETS = 15, 40  # evaluations for each variable
 FURTHER = 10  # runs for each variable and case
 
 
@@ -365,7 +365,7 @@ def trial(kind, case, budget, digits, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--first-seed", type=int, default=100)
     parser.add_argument("--only", nargs="+", choices=KINDS, default=KINDS)
     parser.add_argument("--budgets", nargs="+", type=int, default=BUDGETS)

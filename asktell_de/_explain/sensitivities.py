@@ -41,7 +41,11 @@ def sensitivities_of(
     with one objective, if any variable is smooth."""
     outputs = evidence.outputs
     own = outputs[evidence.designs.standing[evidence.best]] if outputs else {}
-    numbers = [name for name, value in own.items() if isinstance(value, float | int)]
+    # An output that is itself an objective is listed once.
+    aims = set(zip(names, evidence.objectives[evidence.best].tolist(), strict=False))
+    numbers = [
+        n for n, value in own.items() if isinstance(value, float | int) and (n, value) not in aims
+    ]
     results = [*names, *(f"{name} (output)" if name in names else name for name in numbers)]
     table = {result: dict.fromkeys(evidence.history.names, np.nan) for result in results}
     notes = []
@@ -87,8 +91,10 @@ def _of_pieces(
 ) -> Iterator[_Gradient]:
     """For the objective, and then for each constraint."""
     designs, d = evidence.designs, len(evidence.smooth)
-    slopes, errors = model.gradients(lambda each: each.gradients), model.gradients(Slopes.errors)
-    allowances = model.gradients(lambda each: _allowed(each, settings))
+    surest = {each: each.surest() for each in model.slopes}
+    slopes = model.gradients(lambda each: surest[each][0])
+    errors = model.gradients(lambda each: surest[each][1])
+    allowances = model.gradients(lambda each: _allowed(each, surest[each][0], settings))
     slacks = slacks_by_case(evidence)
     slacks -= slacks.min(axis=0)  # below the worst case
     for owner in range(OBJECTIVE, evidence.optimizer.n_constraints):
@@ -158,7 +164,8 @@ def _of_columns(
             offsets, [table / unit for table, unit in zip(tables, units, strict=True)]
         )
         for column, unit, model in zip(columns, units, models or (), strict=False):
-            settled = _settled(model.gradients, model.errors(), _allowed(model, settings), settings)
+            slopes, errors = model.surest()
+            settled = _settled(slopes, errors, _allowed(model, slopes, settings), settings)
             found[column] = unit * settled[:, 0]
     return [_Gradient(slopes, np.zeros(d, dtype=bool), cases) for slopes in found]
 
@@ -171,9 +178,9 @@ def _settled(
     return np.where(doubts <= allowed, slopes * (np.abs(slopes) > doubts), np.nan)
 
 
-def _allowed(model: Slopes, settings: SensitivitySettings) -> Floats:
+def _allowed(model: Slopes, slopes: Floats, settings: SensitivitySettings) -> Floats:
     """By how much each slope may be amiss. No share of itself can be asked of one that is 0."""
-    sizes = np.abs(model.gradients)
+    sizes = np.abs(slopes)
     beside_others = settings.negligible * sizes.max(axis=0) + settings.flat
     # At a minimum all are 0. An unknown kink looks like one of huge curvature, but is as steep
     # nearby as it is anywhere.

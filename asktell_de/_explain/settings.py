@@ -93,6 +93,9 @@ class SlopeSettings:
     windows: int = 3
     window_ratio: float = 12.0
     window_gain: float = 2.0
+    # A last one, for single slopes, is so much smaller again, if it has so many results to spare.
+    last_ratio: float = 3.0
+    last_spare: int = 4
 
     # Bounds on the time. With more variables the grids are coarser, and of a curve, so many columns
     # choose the hyperparameters for all.

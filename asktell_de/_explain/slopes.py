@@ -11,11 +11,12 @@ The local search's kernel has one scale, that of its trust region. Here the resu
 decades of distance, and the gradient must have no prior, since its error is to be reported.
 """
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from .._core import Floats, GaussianProcess, Ints, Trend
@@ -28,7 +29,8 @@ _EXACT = 1e-3  # of the error that rounding would cause
 _GAPS, _MOST_PARTS, _NEARLY = 12, 30, 0.01
 
 
-class Slopes(NamedTuple):
+@attrs.frozen(eq=False)
+class Slopes:
     """Of m outputs in d coordinates. A gradient's error is `shape @ normal(d) * scale`.
 
     The quadratic part of each output is the sum over k of weights[k] * (offsets[k] @ step)².
@@ -44,6 +46,17 @@ class Slopes(NamedTuple):
     leverage: Floats  # (d,)
     secants: Floats  # (m,): each output's steepest one, from the best result to another
     grains: Floats  # (m,)
+    others: Sequence[Callable[[], "Slopes"]] = ()  # from the neighbourhoods that were not chosen
+
+    def surest(self, gain: float = SLOPES.window_gain) -> tuple[Floats, Floats]:
+        """Each slope and its error, from the neighbourhood that suits its axis. The long steps of
+        an integer need a wide one, in which the other axes may be blurred."""
+        gradients, errors = self.gradients, self.errors()
+        for other in (make() for make in self.others):
+            better = gain * other.errors() < errors
+            gradients = np.where(better, other.gradients, gradients)
+            errors = np.where(better, other.errors(), errors)
+        return gradients, errors
 
     def errors(self) -> Floats:
         """Of each slope. Results that all round to one number seem exact, but are not."""
@@ -183,6 +196,7 @@ def slopes_of(
     strides = [math.ceil(each.shape[1] / settings.sampled_columns) for each in changes]
     samples = [each[:, ::stride] for each, stride in zip(changes, strides, strict=True)]
     best: dict[int, tuple[float, _Series]] = {}  # for each output: the least error, and its model
+    usable: list[list[_Series]] = [[] for _ in outputs]
     for count in _windows(offsets, settings):
         likeliest = _likeliest(offsets[:count], [sample[:count] for sample in samples], settings)
         for i, (sample, series) in enumerate(zip(samples, likeliest, strict=True)):
@@ -190,9 +204,23 @@ def slopes_of(
             error = float(np.linalg.norm(found.shape) * np.linalg.norm(found.scales))
             # Where nothing varies, the solver's digits may have run out.
             varies = sample[:count].any()
+            usable[i] += [series] * bool(varies)
             if i not in best or (varies and not error >= best[i][0] / settings.window_gain):
                 best[i] = error, series
-    return [best[i][1].slopes(changes[i], distances, grains[i]) for i in range(len(outputs))]
+    # The nearest few are too few for all slopes, but may settle some.
+    count = int(distances.searchsorted(distances[count - 1] / settings.last_ratio))
+    if count >= fewest_results(offsets.shape[1]) + settings.last_spare and distances[count - 1] > 0:
+        likeliest = _likeliest(offsets[:count], [sample[:count] for sample in samples], settings)
+        for own, sample, series in zip(usable, samples, likeliest, strict=True):
+            own += [series] * bool(sample[:count].any())
+    results = []
+    for i, (_, chosen) in sorted(best.items()):
+        given = changes[i], distances, grains[i]
+        others = [
+            functools.partial(each.slopes, *given) for each in usable[i] if each is not chosen
+        ]
+        results.append(attrs.evolve(chosen.slopes(*given), others=others))
+    return results
 
 
 def _dithered(values: Floats, grains: Floats, d: int) -> Floats:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from .._drawing.scales import number
 from .._explain import Explanation, known_slopes
 from .markup import Html, table, tag
 
@@ -39,7 +40,7 @@ def correlations(found: Explanation) -> Iterator[Html]:
 
 
 def figure(value: float, prefix: str = "") -> object:
-    return tag("small", "unknown") if math.isnan(value) else f"{prefix}{value:.3g}"
+    return tag("small", "unknown") if math.isnan(value) else prefix + number(value, 3)
 
 
 def _correlation(value: float) -> object:
