@@ -71,7 +71,7 @@ def covered_by(evidence: Evidence, known: Ints, entry: int) -> Flags:
     """For each case, whether it is `known` or repeats one that is, as a mirrored load does. That
     takes two designs, since different cases may well print the same digits at an optimum."""
     designs, slack = evidence.designs, slacks_by_case(evidence)[:, entry]
-    values = np.column_stack([evidence.cost_of_runs, designs.means.constraints])[:, entry]
+    values = designs.means.constraints[:, entry - 1] if entry else evidence.cost_of_runs
     covered = np.isin(np.arange(len(slack)), known)
     for other in np.flatnonzero(covered).tolist():
         theirs = designs.in_case(other)

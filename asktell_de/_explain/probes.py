@@ -13,7 +13,7 @@ from .._core import Floats, Internals, farthest_first, squared_distances
 from .evidence import Evidence, Lack
 from .settings import PROBES, ProbeSettings
 
-_LATEST = 20  # runs, which show how many digits the results have
+_LATEST = 20  # designs, which stand for all where a look at each would take long
 _STREAM = 0x5EED  # of random numbers, which must be none that a search with a small seed has
 
 
@@ -118,6 +118,6 @@ def _over_the_box(evidence: Evidence, settings: ProbeSettings) -> Floats:
     count = max(space.dimension + 2, settings.fewest_in_the_box)
     rng = np.random.default_rng(len(known))
     drawn = space.from_unit(rng.random((settings.candidates * count, space.dimension)))
-    rows = Internals(evidence.optimizer).within_rules(drawn, evidence.history.x[designs.complete])
+    rows = Internals(evidence.optimizer).within_rules(drawn, evidence.history.x[-_LATEST:])
     picks = zip(range(count), farthest_first(space.to_unit(rows), known), strict=False)
     return rows[[position for _, (position, gap) in picks if gap > settings.new_place**2]]

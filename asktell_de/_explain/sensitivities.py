@@ -13,7 +13,7 @@ from .._core import Flags, Floats
 from .evidence import Evidence, Lack, listed
 from .lagrangian import Lagrangian
 from .pieces import EVERY_CASE, OBJECTIVE, covered_by, slacks_by_case
-from .settings import SENSITIVITIES, SensitivitySettings
+from .settings import PRICES, SENSITIVITIES, SensitivitySettings
 from .slopes import Slopes, slopes_of, usual_change
 
 
@@ -158,15 +158,17 @@ def _of_columns(
         groups.setdefault(known[:, column].tobytes(), []).append(column)
     for columns in groups.values():
         lines, offsets = evidence.around(np.flatnonzero(known[:, columns[0]]))
-        tables = [values[lines, column, None] for column in columns]
-        units = [*map(usual_change, tables)]
-        models = slopes_of(
-            offsets, [table / unit for table, unit in zip(tables, units, strict=True)]
-        )
-        for column, unit, model in zip(columns, units, models or (), strict=False):
-            slopes, errors = model.surest()
-            settled = _settled(slopes, errors, _allowed(model, slopes, settings), settings)
-            found[column] = unit * settled[:, 0]
+        units = np.array([usual_change(values[lines, column, None]) for column in columns])
+        table = values[lines][:, columns] / units
+        apart = len(columns) <= PRICES.most_separate
+        if models := slopes_of(offsets, np.hsplit(table, len(columns) if apart else 1)):
+            settled = []
+            for model in models:
+                slopes, errors = model.surest()
+                settled.append(
+                    _settled(slopes, errors, _allowed(model, slopes, settings), settings)
+                )
+            found[columns] = (np.hstack(settled) * units).T
     return [_Gradient(slopes, np.zeros(d, dtype=bool), cases) for slopes in found]
 
 
