@@ -100,13 +100,20 @@ def _outlook(
         drifts = np.where(model.noisy, np.minimum(drifts, least_drifts), drifts)
     drifts = np.maximum(drifts, least_drifts / 2) + 1e-200
 
-    limits = np.setdiff1d(model.limits, model.columns.failure)
-    noisy, risk = model.noisy[limits], confirmation.risk(settings)
-    n_near = max(int((noisy & (estimates[limits] > -5 * last_errors[limits])).sum()), 1)
+    modelled = np.setdiff1d(model.limits, model.columns.failure)
+    noisy = model.columns.limits[model.noisy[model.columns.limits]]
+    n_near = max(int((estimates[noisy] > -5 * last_errors[noisy]).sum()), 1)
+    risk = confirmation.risk(settings)
     z = -normal_quantile(risk / n_near)
     z *= student_widening(risk, confirmation.size - 1 + settings.prior_freedom)
     slack = -estimates - z * last_errors * model.noisy
-    margins = np.where(model.noisy, settings.drift_margin, settings.exact_margin)
-    chances = normal_cdf((slack / drifts * settings.drift_margin / margins)[limits])
-    shifts = margins * drifts * (1 + 0.1 * np.log(n_near)) - slack - forecast.means[-1]
-    return _Outlook(points[-1], float(chances.prod()), np.nan_to_num(shifts))
+    margins = np.where(model.noisy, settings.drift_margin, settings.exact_margin) * drifts
+    chances = normal_cdf(settings.drift_margin * slack / margins)[np.union1d(modelled, noisy)]
+
+    lacking = np.nan_to_num(margins * (1 + 0.1 * np.log(n_near)) - slack)
+    # A limit without a surface is taken to move with the modelled ones, which make up for it.
+    in_deviations = np.nan_to_num(lacking / deviations, neginf=0, posinf=0)
+    beyond = in_deviations[np.setdiff1d(noisy, modelled)].max(initial=-np.inf)
+    beyond -= in_deviations[np.intersect1d(noisy, modelled)].max(initial=0)
+    shifts = lacking + max(beyond, 0) * deviations - forecast.means[-1]
+    return _Outlook(points[-1], float(chances.prod()), shifts)

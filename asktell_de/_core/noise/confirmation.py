@@ -37,6 +37,11 @@ class Confirmation:
     designs: list[int] = attrs.Factory(list)  # the last is the one to be confirmed
     forecast: Forecast | None = None  # at the designs, if a model chose them
 
+    def begin_anew(self, first: int) -> None:
+        """Leaves its runs so far to the search, and keeps the rest."""
+        self.first = self.counted_from = first
+        self.size, self.queued, self.designs, self.forecast = self.size - self.queued, 0, [], None
+
     def tally(self, replications: Replications) -> Tally:
         numbers = replications.of(self.designs, self.first)
         return replications.tally(numbers, np.array(self.designs, dtype=np.int64))

@@ -127,17 +127,30 @@ class Model:
         return np.sort(costs[(-nearness).argsort(kind="stable")[: self._most_surfaces]])
 
     def _choose_limits(self) -> Ints:
-        """Those nearest to binding, of the ones that some design in the window comes near."""
+        """Those that some design in the window comes near, as far as they are not too many."""
         columns, tally = self.columns, self.tally
         by_rules = np.array(self.rules.columns if self.rules else (), dtype=np.int64)
         limits = np.setdiff1d(columns.limits, columns.by_case[:, 1 + by_rules])
         highest = np.fmax.reduce(tally.means[:, limits], axis=0)
         spread = highest - np.fmin.reduce(tally.means[:, limits], axis=0)
         limits = limits[highest + spread / 2 + 4 * self._beliefs.deviations[limits] > 0]
-        order = (-self._nearness(limits, 0.0)).argsort(kind="stable")
-        limits = np.sort(limits[order[: self._most_surfaces]])
+        if len(limits) > self._most_surfaces:
+            limits = np.sort(self._working_set(limits))
         has_failed = tally.means[:, columns.failure].any()
         return np.append(limits, columns.failure) if has_failed else limits
+
+    def _working_set(self, limits: Ints) -> Ints:
+        """The limits nearest to binding may all be alike, as along a curve. So first come those
+        that rule out the infeasible designs, from the centre outwards."""
+        nearest = limits[(-self._nearness(limits, 0.0)).argsort(kind="stable")]
+        means = np.nan_to_num(self.tally.means[:, nearest])
+        broken = means > 2 * self._beliefs.deviations[nearest]
+        chosen = [0]
+        for design in np.abs(self.points - self.centre).max(axis=1).argsort(kind="stable"):
+            if broken[design].any() and not broken[design, chosen].any():
+                chosen.append(int((means[design] / means.std(axis=0).clip(1e-100)).argmax()))
+        places = list(dict.fromkeys([*chosen, *range(len(nearest))]))
+        return np.asarray(nearest[places[: self._most_surfaces]])
 
     @property
     def _most_surfaces(self) -> int:
@@ -189,19 +202,16 @@ class Model:
         return np.asarray(np.logaddexp.reduce(sharpness * np.array(costs), axis=0) / sharpness)
 
     def forecast(self, points: Floats) -> Forecast:
-        """A column without a surface counts as a plane of unknown slope, which its spread in the
-        window bounds."""
-        tally, beliefs = self.tally, self._beliefs
-        nearest = np.abs(self.points - points[-1]).max(axis=1).argsort(kind="stable")
-        known = tally.counts[nearest] > 0
-        levels = tally.means[nearest[known.argmax(axis=0)], np.arange(self.columns.count)]
-        means = np.tile(np.nan_to_num(levels), (len(points), 1))
-        spread = np.fmax.reduce(tally.means, axis=0) - np.fmin.reduce(tally.means, axis=0)
-        x = (points - points[-1]) / (self.window.high - self.window.low)
-        covariances = np.nan_to_num(spread)[:, None, None] ** 2 * (x @ x.T)
+        """The columns without a surface borrow the kernel of a limit, or else of the cost."""
+        tally, beliefs, modelled = self.tally, self._beliefs, np.append(self.costs, self.limits)
+        lender = np.flatnonzero(modelled != self.columns.failure)[-1]
+        values = tally.means[tally.counts[:, modelled[lender]] > 0]
+        usual = np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
+        values = np.where(np.isnan(values), usual, values)
+        means, covariances = self.surfaces[lender].alike(points, values)
         deviations = tally.deviations()
 
-        for column, surface in zip([*self.costs, *self.limits], self.surfaces, strict=True):
+        for column, surface in zip(modelled, self.surfaces, strict=True):
             warped, covariance, _ = surface.joint(points)
             means[:, column] = surface.unwarped(warped)
             slopes = surface.slope(means[:, column])

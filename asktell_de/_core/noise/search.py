@@ -187,12 +187,7 @@ class NoisySearch(AdaptiveSearch):
         """Queues a generation of at least the `wanted` replications, of the `most` that the search
         has left. Its designs share their seeds."""
         designs, plan, n = self.designs, self.plan, self.space.dimension
-        missing = int(
-            max(
-                min(self.noise.search.first_per_variable * (n + 1), self.space.size) - len(designs),
-                0,
-            )
-        )  # for a first model
+        missing = max(self._first_count(len(plan.replications) + most) - len(designs), 0)
         blocks = [np.vstack([designs.points[designs.queued], self._samples(missing)])]
         if not len(blocks[0]):
             blocks = []
@@ -206,6 +201,15 @@ class NoisySearch(AdaptiveSearch):
                 turns = _earlier_copies(ids)  # a design that is listed again needs another seed
                 plan.queue(ids, plan.fresh_seeds(turns.max() + 1, self.rng)[turns])
                 most -= len(ids)
+
+    def _first_count(self, budget: int) -> int:
+        """How many designs the first model needs."""
+        settings = self.noise.search
+        least, most = np.multiply(settings.first_designs, self.space.dimension + 1)
+        if self.beliefs or len(self.starts):
+            most = least
+        share = settings.first_share / (1 + self.plan.has_limits)
+        return int(min(np.clip(share * budget, least, most), self.space.size))
 
     def _samples(self, count: int) -> Floats:
         """Points that need no model: about the best design, if the user gave one to improve."""

@@ -8,7 +8,7 @@ from ..surrogates.settings import RpropSettings
 
 Normal: TypeAlias = tuple[float, float]  # a prior's mean and standard deviation
 
-_RPROP = RpropSettings(first_step=0.3, least_step=0.05, largest_step=1.0)
+_RPROP = RpropSettings(first_step=0.3, least_step=0.005, largest_step=1.0)
 
 
 @attrs.frozen
@@ -82,11 +82,14 @@ class SearchSettings:
     clear: float = 10.0
 
     start_radius: float = 0.15  # about x0. Under noise, near points show nothing.
-    first_per_variable: int = 2  # designs for the first model, for each of n + 1
+    # The first model gets this share of the budget, or half of it with limits, spread over the box.
+    # That is between so many designs for each of n + 1, and just the least about x0.
+    first_share: float = 0.2
+    first_designs: tuple[int, int] = (2, 8)
     least_generation: int = 4  # designs; otherwise n + 1, which show a slope on one seed
     designs_per_repeat: int = 150  # after so many replications, each new design gets one more
-    fit_steps: int = 3
-    small_fit_steps: int = 6  # with few designs, steps are cheap and the optimum moves far
+    fit_steps: int = 5
+    small_fit_steps: int = 7  # with few designs, steps are cheap and the optimum moves far
     small_fit: int = 60
 
     iterations: int = 8
@@ -145,7 +148,7 @@ class ConfirmationSettings:
 
     least: int = 6  # replications, for an error of 0.4 deviations
     least_share: float = 0.03  # of the budget
-    most_share: float = 0.6
+    most_share: float = 0.55
     # With N runs to search on, about this times n² / N deviations of the noise are lost.
     search_loss: float = 0.5
     # On the way: from so many replications on, whenever they have doubled, with this share of them.
@@ -163,6 +166,10 @@ class ConfirmationSettings:
     least_staged: int = 20  # a smaller one on the way has a single stage
     least_last: int = 4  # replications of the very design that is the answer
     least_gain: float = 1e-3  # for which a design that would pass moves, on the model's scale
+    # If the runs are so many errors off what the model expects of a limit, it learns from them and
+    # the confirmation begins anew, as long as it keeps this share of its size.
+    surprise: float = 2.0
+    least_kept: float = 0.55
     drift_margin: float = 2.7  # deviations of what the remaining runs may change in an estimate
     exact_margin: float = 5.0  # the same for an exact limit, where that costs little
     good_chance: float = 0.985  # of passing, at which the cheaper design is preferred
@@ -170,8 +177,9 @@ class ConfirmationSettings:
     slope_error: float = 0.2  # the share by which a modelled difference may be off, at least
 
     # With a reliability: the share of the budget to count on, and the chance to aim for.
-    count_share: float = 0.45
+    count_share: float = 0.5
     count_stages: int = 9  # so that a lost count is seen while there are runs for another
+    count_prior: float = 30.0  # the model's estimate of the noise counts as so many in the trial
     count_power: float = 0.9
     tail_share: float = 0.15  # of the runs, to which an exponential tail is fitted
 

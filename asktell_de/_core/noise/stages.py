@@ -6,7 +6,7 @@ from ..basics.types import Floats
 from ..numerics.distributions import clean_trials
 from . import counting
 from .aiming import aim_at_means, best_point, safest_known_point
-from .confirmation import Confirmation
+from .confirmation import Confirmation, pooled_noise
 from .model import Model
 from .search import NoisySearch
 
@@ -19,6 +19,10 @@ def queue_stage(
     The workers take the `wanted` replications before any further result is known.
     """
     plan, count = search.plan, confirmation.size - confirmation.queued
+    if _is_misled(search, confirmation, reserve):
+        assert search.beliefs  # a model chose its designs
+        search.beliefs.centre = plan.designs.points[design].copy()
+        confirmation.begin_anew(len(plan.replications))
     is_first = not confirmation.designs
     if search.modelling and (is_first or confirmation.forecast):
         with search.guarded():
@@ -29,6 +33,23 @@ def queue_stage(
     plan.repeat(design, count, search.rng)
     confirmation.queued += count
     confirmation.end = len(plan.replications)
+
+
+def _is_misled(search: NoisySearch, confirmation: Confirmation, reserve: int) -> bool:
+    """Whether its runs show that the model is wrong about a limit, while there is time to learn."""
+    plan, settings, forecast = search.plan, search.noise.confirmation, confirmation.forecast
+    has_time = confirmation.size - confirmation.queued >= settings.least_kept * reserve
+    if not (forecast and search.beliefs and has_time) or plan.goal.reliability:
+        return False
+    tally, limits = confirmation.tally(plan.replications), search.columns.limits
+    deviations, _ = pooled_noise(tally, forecast.deviations, settings)
+    errors = (deviations / np.sqrt(np.maximum(tally.counts[-1], 1)))[limits]
+    seen, expected = tally.means[-1, limits], forecast.means[-1, limits]
+    is_near = np.fmax(seen, expected) > -deviations[limits]
+    if not (is_near := is_near & (errors > 0)).any():
+        return False
+    surprises = np.nan_to_num((seen - expected)[is_near] / errors[is_near])
+    return bool(np.sqrt(np.mean(surprises**2)) > settings.surprise)
 
 
 def _aim(
@@ -86,10 +107,13 @@ def _aim_at_count(
     trial = counting.trial_size(reliability, confirmation.size)
     was_trial = confirmation.counted_from == confirmation.first and 0 < trial <= confirmation.queued
 
+    needed = clean_trials(reliability)
+    was_trial &= not remaining < needed <= confirmation.size  # a batch may have overrun it
+
     clean, decided = confirmation.count(replications)
     count = confirmation.end - confirmation.counted_from + remaining
     is_lost = decided - clean > max(counting.allowed_failures(reliability, count), 0)
-    can_do_better = remaining >= clean_trials(reliability) or clean < reliability * decided
+    can_do_better = remaining >= needed or clean < reliability * decided
     if not (was_trial or (is_lost and can_do_better)):
         return point
 

@@ -128,6 +128,15 @@ class Surface:
         noise = own * np.eye(len(z)) + common + similar * correlation
         return self._posterior.mean(cross)[:, 0], prior - white.T @ white, noise
 
+    def alike(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """The means and their covariances for other outputs, as if they had this one's kernel but
+        for their size. `values` has a column for each, with a line for each training point."""
+        middles = values.mean(axis=0)
+        posterior = self._posterior.process.condition(values - middles)
+        cross = self._kernel.to_training(self._kernel.scaled(self._coordinates(points)))
+        covariances = posterior.signal_variances[:, None, None] * self.joint(points)[1]
+        return middles + posterior.mean(cross), covariances
+
     def deviations(self, points: Floats, values: Floats) -> Floats:
         """Of a single run at each point, where the mean has this value. They are not warped."""
         levels = (values - self._level) / self._unit

@@ -263,3 +263,25 @@ def test_designs_have_their_means_and_errors():
     assert designs.cost[ids] == pytest.approx([each.mean() for each in runs])
     deviations = designs.errors(ids)[0][:, 0] * np.sqrt([len(each) for each in runs])
     assert ((deviations > 0.1) & (deviations < 0.6)).all()
+
+
+def test_many_limits_that_are_much_alike():
+    rng, angles = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 100)
+
+    def in_a_polygon(p):
+        limits = p["x"] * np.cos(angles) + p["y"] * np.sin(angles) - 1
+        return np.append(disc(p)[0], limits + 0.03 * rng.normal())
+
+    opt = Optimizer(BOX, seed=1, max_evaluations=90, n_constraints=100)
+    best = finish(opt, in_a_polygon).best
+    assert best.feasible
+    assert 0.9 < np.hypot(*best.x[:2]) <= 1
+    assert best.fitness < 5 - np.sqrt(2) + 0.15
+
+
+def test_the_better_of_two_basins_is_found_from_the_worse():
+    def wells(p):
+        return min((p["x"] - 2) ** 2 + p["y"] ** 2, (p["x"] + 1) ** 2 + (p["y"] - 2) ** 2 - 1)
+
+    opt = Optimizer(BOX, seed=1, max_evaluations=120, x0={"x": 2, "y": 0})
+    assert wells(finish(opt, noisy(wells, 0.1)).best.params) < -0.95
