@@ -16,6 +16,7 @@ import numpy as np
 from contenders import print_header, print_row
 from scatter_problems import HELD_OUT, TUNING
 from scipy.optimize import minimize
+from scipy.special import ndtr
 from scipy.stats import norm
 
 import asktell_de
@@ -31,9 +32,7 @@ def built(problem, design, u):
         spread = value.sigma or value.plus_minus or 0
         if isinstance(spread, str):
             spread = nominal * float(spread[:-1]) / 100
-        values.append(
-            nominal + spread * (2 * norm.cdf(deviate) - 1 if value.plus_minus else deviate)
-        )
+        values.append(nominal + spread * (2 * ndtr(deviate) - 1 if value.plus_minus else deviate))
     return values
 
 

@@ -179,6 +179,24 @@ def stepped_beam(*values):
     return 50 * (widths * heights).sum(axis=0), [tip - 2.5, root - 14000]
 
 
+def three_bars(outer, middle, load, angle, strength):
+    across, down = load * np.cos(angle), load * np.sin(angle)
+    first = (across / outer + down / (outer + 2**0.5 * middle)) / 2**0.5
+    second = 2**0.5 * down / (outer + 2**0.5 * middle)
+    return 100 * (2 * 2**0.5 * outer + middle), [first - strength, second - 0.8 * strength]
+
+
+def i_beam(height, width, web, flange, load, young):
+    inner = height - 2 * flange
+    inertia = (web * inner**3 + 2 * width * flange * (4 * flange**2 + 3 * height * inner)) / 12
+    sideways = (inner * web**3 + 2 * flange * width**3) / 12
+    stress = load * 50 * height / 2 / inertia + 2500 * width / 2 / sideways
+    return 2 * width * flange + web * inner, [
+        stress - 16,
+        load * 200**3 / (48 * young * inertia) - 0.05,
+    ]
+
+
 def _sizes(bounds, **spread):
     return [Value(low, high, **spread) for low, high in bounds]
 
@@ -208,13 +226,18 @@ TUNING = [
             uncertain(210000.0, "5%"),
         ],
     ),
-]
-HELD_OUT = [
     Problem(
         "short column",
         short_column,
         [Value(5, 15), Value(15, 25), uncertain(500, 100), uncertain(2000, 400), uncertain(5, 0.5)],
     ),
+    Problem(
+        "side impact",
+        side_impact,
+        [Value(0.5, 1.5, 0.03)] * 7 + _STEEL + [uncertain(0, 10)] * 2,
+    ),
+]
+HELD_OUT = [
     Problem("Youn and Choi, curved", youn_choi_curved, [Value(1, 8, 0.3), Value(1, 6, 0.3)]),
     Problem("exponential", exponential, [Value(1, 10, 0.6)] * 2),
     Problem(
@@ -226,11 +249,6 @@ HELD_OUT = [
             Value(10, 254, 0.0107),
             Value(3, 50.8, 0.0107),
         ],
-    ),
-    Problem(
-        "side impact",
-        side_impact,
-        [Value(0.5, 1.5, 0.03)] * 7 + _STEEL + [uncertain(0, 10)] * 2,
     ),
     Problem(
         "vessel, uniform",
@@ -245,5 +263,25 @@ HELD_OUT = [
         "stepped beam",
         stepped_beam,
         [Value(15, 90, "1%")] * 10 + [uncertain(3, "3%")] * 10 + [uncertain(5e4, "8%")],
+    ),
+    Problem(
+        "three bars",
+        three_bars,
+        [
+            *_sizes([(0.1, 5), (0.1, 5)], sigma="3%"),
+            uncertain(20, 3),
+            uncertain(0.8, 0.15),
+            uncertain(20, "6%"),
+        ],
+    ),
+    Problem(
+        "I-beam",
+        i_beam,
+        [
+            *_sizes([(10, 80), (10, 50)], sigma=1),
+            *_sizes([(0.9, 5), (0.9, 5)], sigma=0.1),
+            uncertain(600, "10%"),
+            uncertain(2e4, "4%"),
+        ],
     ),
 ]

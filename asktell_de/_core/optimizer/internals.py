@@ -15,6 +15,8 @@ from ..problem.case_rules import RulesInEveryCase
 from ..problem.repair import repaired
 from ..runs.results import Score, read_results
 from ..runs.table import TOLD, Table
+from ..scatter.analysis import Analysis
+from ..scatter.plan import ScatterPlan
 from ..variation.filling import space_filling
 from . import state
 from .optimizer import Optimizer
@@ -205,6 +207,10 @@ class Internals:
         successful run is worst. None where the case makes no difference."""
         cases = self._plan.governing(self._plan.design_of(run))
         return [None if case < 0 else case for case in cases.tolist()]
+
+    def scatter_analysis(self) -> Analysis | None:
+        """What the model of the builds says of the best design, if there is one."""
+        return self._plan.analysis() if isinstance(self._plan, ScatterPlan) else None
 
     def missing_evidence(self) -> str | None:
         """What the best design lacks for its values to be proven, in words; None if nothing."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..basics.types import Floats
 from . import deviates
-from .model import ANY_CASE, FAILED_RUNS, RULES, Output
 from .neighbourhood import Neighbourhood
+from .output import ANY_CASE, FAILED_RUNS, RULES, Output
 from .settings import SCATTER
 from .tails import Limit
 
@@ -64,7 +64,7 @@ def probes(around: Neighbourhood) -> list[Check]:
     """Runs that take each value to both ends of its reach, where none has yet.
 
     The model knows nothing of a cliff where it has seen no run. With many values, each probe takes
-    several, and is then no further out than a usual build.
+    several. The others are a little off too, or what values do only together would never show.
     """
     settings, m = SCATTER.evidence, len(around.scattered)
     columns, reaches = around.axes[around.scattered], around.reaches[around.scattered]
@@ -74,11 +74,14 @@ def probes(around: Neighbourhood) -> list[Check]:
         1.0: offsets.max(axis=0, initial=0) < settings.in_the_tail * reaches,
         -1.0: -offsets.min(axis=0, initial=0) < settings.in_the_tail * below,
     }
-    drawn = []
+    drawn, rng = [], np.random.default_rng(0)
     for side, flags in untried.items():
         values = np.flatnonzero(flags)
         count = math.ceil(len(values) / math.ceil(m / settings.probe_pairs))
-        drawn += [side * around.rare * np.isin(range(m), values[i::count]) for i in range(count)]
+        for i in range(count):
+            probe = rng.choice([-settings.aside, settings.aside], m)
+            probe[values[i::count]] = side * around.rare
+            drawn.append(probe)
     builds = around.builds_at(np.reshape(drawn, (-1, m)))
     first, n_cases = len(around.runs), around.ledger.n_cases
     checks = [Check(around.design, build, (first + i) % n_cases) for i, build in enumerate(builds)]
@@ -124,7 +127,7 @@ def untested(around: Neighbourhood, limits: list[Limit]) -> list[Limit]:
 def _reach_the_tail(around: Neighbourhood, limit: Limit, builds: Floats) -> bool:
     """Whether any of these builds does, by the model."""
     middle, tail, values = (
-        limit.output.values(each, np.array([limit.term]))
+        limit.output.values(each)[:, limit.term]
         for each in (around.design[None], around.builds_at(limit.deviates), builds)
     )
     return bool((values - middle >= SCATTER.evidence.in_the_tail * (tail.mean() - middle)).any())

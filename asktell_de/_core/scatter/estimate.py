@@ -7,7 +7,8 @@ from ..basics.pickling import stored
 from ..basics.types import Flags, Floats
 from . import checks, deviates
 from .failures import in_question
-from .model import ANY_CASE, RULES, BuildModel, Output
+from .model import BuildModel
+from .output import ANY_CASE, COST, RULES, Output
 from .settings import SCATTER
 from .tails import Limit, Tails
 
@@ -39,16 +40,19 @@ def on_the_model(model: BuildModel, size: int, proven: bool = False) -> Estimate
     share, _ = tails.share(failing)
     at_worst, error = tails.share(perhaps_failing)
     at_worst += SCATTER.evidence.errors * error
+    if any(limit.quantile + limit.margin > 0 for limit in tails.limits):  # a remote one, too
+        at_worst = 1.0
 
     shares = tails.weights @ (tails.values + [limit.margin for limit in tails.limits] > 0)
     matter = shares > SCATTER.evidence.matters * ledger.alpha
+    matter |= np.array([limit.quantile + limit.margin > 0 for limit in tails.limits], dtype=bool)
     binding = [limit for limit, flag in zip(tails.limits, matter, strict=True) if flag]
     if share > max(0.03, 2 * ledger.alpha):  # such failures are no rarity, and need no aim
         everywhere = Tails(model, size, 0.5)
         share, _ = everywhere.share(_failing(everywhere)[0])
     doubt, stray = _failed_runs(model)
     estimate = Estimate(*_means(model), float(np.clip((1 - share) * (1 - stray), 0, 1)))
-    estimate.doubt = doubt or _roughness(tails, [] if proven else binding)
+    estimate.doubt = doubt or _roughness(tails, [] if proven else binding, 2.0 if proven else 1.0)
 
     needed = percent(1 - ledger.alpha)
     if share > ledger.alpha:
@@ -68,9 +72,9 @@ def on_the_model(model: BuildModel, size: int, proven: bool = False) -> Estimate
 
 
 def percent(share: float) -> str:
-    """With enough digits to tell it from 100%."""
-    decimals = int(np.clip(1 - np.floor(np.log10(max(1 - share, 1e-11)) + 2.001), 1, 9))
-    return f"{100 * share:.{decimals}f}".rstrip("0").rstrip(".") + "%"
+    """With enough digits to tell it from 100%, and rounded down."""
+    decimals = int(np.clip(-np.floor(np.log10(max(1 - share, 1e-11)) + 1.001), 1, 9))
+    return f"{np.floor(100 * share * 10**decimals + 1e-4) / 10**decimals:.12g}%"
 
 
 def _failing(tails: Tails) -> tuple[Flags, Flags]:
@@ -101,15 +105,20 @@ def _means(model: BuildModel) -> tuple[Floats, Floats]:
     around, ledger, m = model.around, model.around.ledger, len(model.around.scattered)
     means = ledger.values(ledger.runs.find(ledger.nominal_rows(around.design)))
     errors = np.zeros(means.shape)
-    many = around.builds_at(deviates.plain(SCATTER.tails.fine_plain, m))
-    few = around.builds_at(deviates.plain(SCATTER.tails.plain, m))
+    settings = SCATTER.tails
+    few, some, many = (
+        around.builds_at(deviates.plain(size, m))
+        for size in (settings.plain, settings.coarse, settings.fine)
+    )
     for output in [*model.costs, *model.limits]:
         if output.case == ANY_CASE:
             continue
-        pairs = output.values(many).max(axis=1).reshape(2, -1).mean(axis=0)
-        of_model = output.error_of_mean(few) ** 2
+        pairs = output.values(many if output.number == COST else some).max(axis=1).reshape(2, -1)
+        blocks = [each.mean() for each in np.array_split(pairs.mean(axis=0), settings.blocks)]
+        of_integration = np.std(blocks, ddof=1) / len(blocks) ** 0.5
+        of_integration += 1e-7 * pairs.std()  # the digits that the model loses
         means[output.case, output.number] = pairs.mean()
-        errors[output.case, output.number] = np.sqrt(of_model + pairs.var() / len(pairs))
+        errors[output.case, output.number] = np.hypot(output.error_of_mean(few), of_integration)
     return means, errors
 
 
@@ -123,7 +132,7 @@ def _failed_runs(model: BuildModel) -> tuple[str, float]:
     return f"{failed.sum():,} of the {len(failed):,} runs near it failed", float(share)
 
 
-def _roughness(tails: Tails, binding: list[Limit]) -> str:
+def _roughness(tails: Tails, binding: list[Limit], leniency: float) -> str:
     settings = SCATTER.evidence
     rough = [
         limit.output
@@ -134,7 +143,9 @@ def _roughness(tails: Tails, binding: list[Limit]) -> str:
         values, residuals, errors = output.misses
         if len(values):
             room = np.maximum(values.std(axis=0), -values.max(axis=0))
-            off = np.abs(residuals) > np.maximum(settings.rough * room, settings.surprise * errors)
+            off = np.abs(residuals) > leniency * settings.rough * room
+            if not output.bends_sharply:  # or else it expects such misses
+                off &= np.abs(residuals) > settings.surprise * errors
             rough += [output] * bool(off.any())
     rough = [output for output in rough if output.case != ANY_CASE]
     if not rough:

@@ -1,115 +1,34 @@
 """A model of the cost and of every limit, over the builds near one design."""
 
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from ..basics.types import Floats, Ints
 from ..surrogates.fitting import Hyperparameters
-from ..surrogates.squared_exponential import SmoothModel, climb, first_hyperparameters
+from ..surrogates.squared_exponential import first_hyperparameters
 from . import deviates
 from .failures import plane_before
 from .neighbourhood import Neighbourhood
+from .output import ANY_CASE, COST, FAILED_RUNS, RULES, Output
 from .settings import SCATTER
-
-COST = 0  # an output's number is that of `Ledger.values`, or one of these
-RULES, FAILED_RUNS = -1, -2
-ANY_CASE = -1
 
 # What the fits have learned, by case and output.
 Memory: TypeAlias = dict[str, Hyperparameters]
 
 
-class Misses(NamedTuple):
-    """For each run near the design and each term: its value, and how the model would miss it."""
-
-    values: Floats
-    residuals: Floats
-    errors: Floats  # that the model expects
-
-
-class Output:
-    """One output in one case. It is the largest of its terms, which are modelled."""
-
-    def __init__(
-        self,
-        around: Neighbourhood,
-        place: tuple[int, int],
-        builds: Floats,
-        terms: Floats,
-        hyperparameters: Hyperparameters,
-        n_steps: int,
-    ) -> None:
-        self.around, (self.case, self.number), self.n_terms = around, place, terms.shape[1]
-        # Many terms share their hyperparameters, so a few of them serve to learn those.
-        sample = terms[:, :: 1 + self.n_terms // 30]
-        self._logarithmic = False
-        if around.sizes.any():
-            plain, logarithmic = (
-                SmoothModel(around.offsets(builds, each), sample, hyperparameters.logs)
-                for each in (False, True)
-            )
-            self._logarithmic = logarithmic.log_likelihood() > plain.log_likelihood()
-        offsets = self._offsets(builds)
-        if n_steps:
-            climb(offsets, sample, hyperparameters, n_steps, SCATTER.model.kernel)
-        self._fitted = SmoothModel(offsets, terms, hyperparameters.logs)
-        self.scales = self._fitted.scales
-        self.misses = Misses(terms[:0], terms[:0], terms[:0])
-
-    def _offsets(self, builds: Floats) -> Floats:
-        return self.around.offsets(builds, self._logarithmic)
-
-    def values(self, builds: Floats, terms: Ints | slice = slice(None)) -> Floats:
-        return self._fitted.values(self._offsets(builds), terms)
-
-    def tangents(self, builds: Floats, terms: Ints) -> tuple[Floats, Floats]:
-        """For each build, the term at its position, and that term's change per unit."""
-        values, slopes = self._fitted.tangents(self._offsets(builds), terms)
-        if self._logarithmic:
-            slopes[:, self.around.sizes] /= self.around.ratios(builds)
-        return values, slopes
-
-    def covariance(self, builds: Floats) -> Floats:
-        """That of a term's errors at these builds, as a multiple of its scale²."""
-        return self._fitted.covariance(self._offsets(builds))
-
-    @property
-    def least_margin(self) -> float:
-        """Failures may begin anywhere past the last success, which is at -1."""
-        return 1.0 if self.number == FAILED_RUNS else 0.0
-
-    def error_of_mean(self, builds: Floats) -> float:
-        """The standard error of the output's mean over these builds."""
-        scale = self.scales[self.values(builds).mean(axis=0).argmax()]
-        return float(scale * max(self.covariance(builds).mean(), 0) ** 0.5)
-
-    def calibrate(self, training: Ints, others: Ints, terms: Floats) -> None:
-        """Tries the model on each near run without that run, and widens its errors if they prove
-        too narrow. The arguments are places among the neighbourhood's runs, and their terms."""
-        residuals, variances = self._fitted.leave_one_out()
-        if len(others):
-            builds = self.around.builds[others]
-            residuals = np.vstack([residuals, terms[len(training) :] - self.values(builds)])
-            variances = np.append(variances, self.covariance(builds).diagonal())
-        near = np.append(self.around.near[training], self.around.near[others])
-        errors = np.sqrt(variances[near, None]) * self.scales + 1e-14 * np.abs(terms[near]) + 1e-300
-        self.misses = Misses(terms[near], residuals[near], errors)
-        if near.any():
-            ratios = np.minimum(np.abs(residuals[near]) / errors, 1e6)
-            self.scales = self.scales * np.maximum(np.sqrt((ratios**2).mean(axis=0)), 1)
-
-
 class BuildModel:
     """Every output in every case. The rules and the failed runs are further limits.
 
-    With `busy`, the keys of the outputs whose errors matter, the `memory` goes on learning.
-    Without, only what it lacks is learned.
+    With `busy`, the keys of the outputs whose errors matter, the `memory` goes on learning, and
+    with `anew` those also try a fresh start. Without, only what it lacks is learned.
     """
 
-    def __init__(self, around: Neighbourhood, memory: Memory, busy: list[str] | None) -> None:
+    def __init__(
+        self, around: Neighbourhood, memory: Memory, busy: list[str] | None, anew: bool = False
+    ) -> None:
         self.around, self._memory, self._busy = around, memory, busy
-        ledger = around.ledger
+        self._anew, ledger = anew, around.ledger
         by_rules = ledger.designs.rules.columns if ledger.designs.rules else ()
         numbers = [1 + j for j in range(ledger.goal.n_constraints) if j not in by_rules]
         self.costs: list[Output] = []
@@ -137,8 +56,9 @@ class BuildModel:
             n_steps = 0
         else:
             n_steps = settings.steps if key in self._busy else settings.idle_steps
+        anew = self._anew and key in (self._busy or ())
         terms = terms.clip(-1e100, 1e100)
-        return Output(self.around, (case, number), builds, terms, self._memory[key], n_steps)
+        return Output(self.around, (case, number), builds, terms, self._memory[key], n_steps, anew)
 
     def _of_runs(self, case: int, number: int, training: Ints, others: Ints) -> Output:
         around = self.around

@@ -11,54 +11,73 @@ import numpy as np
 
 from ..basics.types import Floats
 from ..variation.sampling import repaired
-from .model import BuildModel, Output, key_of
+from .model import key_of
+from .output import Output
 from .settings import SCATTER
 from .step import Solution, best_step
 from .subproblem import Subproblem
 from .tails import Limit, Tails
 
 # Early steps have small margins, since runs will yet remove the errors. A final one has whole
-# margins, and is from many builds.
-Care: TypeAlias = Literal["early", "whole", "final"]
+# margins, and allows for the error of the integration. One that is only for an explanation has
+# none, and takes stock values for reals.
+Care: TypeAlias = Literal["none", "early", "whole", "final"]
 
 
 class Move(NamedTuple):
     design: Floats
     step: Floats
     reliable: bool  # whether the model finds the design reliable enough
+    needed: bool  # whether it does not find so of the one before
+    cost: float
+    prices: Floats  # for each constraint, the cost of raising it by 1
     gain: float
     error: float
+    added_error: float  # by the step, in the limits
     binding: list[Limit]  # those whose errors cost most come first
     vague: list[Limit]  # those of them that another run would serve
     vague_costs: list[Output]  # likewise, of the cases that count
     busy: list[str]  # the keys of the outputs that hold the design
 
 
-def best_move(
-    model: BuildModel, radii: Floats, alpha: float, care: Care, rng: np.random.Generator
-) -> Move:
-    """To the best design within `radii` of which at most the share `alpha` fails."""
-    evidence, ledger = SCATTER.evidence, model.around.ledger
-    tails = Tails(model, SCATTER.tails.fine if care == "final" else SCATTER.tails.coarse, alpha)
+def best_move(tails: Tails, radii: Floats, care: Care, rng: np.random.Generator) -> Move:
+    """To the best design within `radii`, of which at most the tails' share alpha fails."""
+    evidence, alpha = SCATTER.evidence, tails.alpha
     margins = evidence.caution * np.array([limit.margin for limit in tails.limits])
-    if care == "early":
+    if care == "none":
+        margins = np.zeros(len(margins))
+    elif care == "early":
         margins = np.minimum(
             margins, [evidence.early_margin * each.spread for each in tails.limits]
         )
-    slack = evidence.slack + min(evidence.errors * tails.sampling_error(), evidence.most_slack)
+    slack = 2 * evidence.slack  # about what the final one will be
+    if care == "final":
+        slack = evidence.slack + min(evidence.errors * tails.sampling_error(), evidence.most_slack)
     problem = Subproblem(tails, margins, alpha * (1 - slack))
-    solution = best_step(problem, radii, rng)
+    move = _appraised(problem, best_step(problem, radii, rng, care != "none"), margins, rng)
 
-    [design] = problem.designs_at(solution.point.step[None])
-    if not np.isfinite(design).all():
+    # The model is boldest where it knows least.
+    settings, length = SCATTER.step, np.abs(move.step).max(initial=0)
+    justified = settings.errors_per_gain * move.gain + settings.harmless_error
+    if care in ("early", "whole") and length > 1 and move.added_error > justified:
+        shorter = np.minimum(radii, settings.retry * length)
+        move = _appraised(problem, best_step(problem, shorter, rng), margins, rng)
+    return move
+
+
+def _design_at(problem: Subproblem, step: Floats, rng: np.random.Generator) -> Floats:
+    ledger, designs = problem.around.ledger, problem.designs_at(step[None])
+    if not np.isfinite(designs).all():
         raise FloatingPointError("the model has broken down")
-    if not ledger.keep_the_rules(design[None])[0]:
-        inside = repaired(ledger.designs, ledger.space.to_unit(design[None]), rng)
-        [design] = ledger.space.from_unit(inside)
-    return _appraised(design, problem, solution, margins)
+    if not ledger.keep_the_rules(designs)[0]:
+        inside = repaired(ledger.designs, ledger.space.to_unit(designs), rng)
+        designs = ledger.space.from_unit(inside)
+    return np.asarray(designs[0])
 
 
-def _appraised(design: Floats, problem: Subproblem, solution: Solution, margins: Floats) -> Move:
+def _appraised(
+    problem: Subproblem, solution: Solution, margins: Floats, rng: np.random.Generator
+) -> Move:
     (point, prices), limits, costs = solution, problem.tails.limits, problem.tails.model.costs
     if len(prices.costs) > 1:  # only the worst cases count
         costs = [costs[case] for case in np.flatnonzero(prices.costs >= 0.01 * prices.costs.max())]
@@ -81,12 +100,20 @@ def _appraised(design: Floats, problem: Subproblem, solution: Solution, margins:
     of_means = [SCATTER.evidence.errors * cost.error_of_mean(builds) / worth for cost in costs]
     small = SCATTER.refinement.small_error / 2
     holding = [*(limits[place].output for place in binding), *costs]
+    n_constraints = problem.around.ledger.goal.n_constraints
+    by_constraint = np.zeros(n_constraints + 1)  # the last is for the limits that are none
+    for place in binding:
+        by_constraint[max(limits[place].output.number - 1, -1)] += of_limits[place]
     return Move(
-        design=design,
+        design=_design_at(problem, point.step, rng),
         step=point.step,
         reliable=point.risk < SCATTER.evidence.slack,
+        needed=problem.start.risk > SCATTER.evidence.slack / 2,
+        cost=point.cost,
+        prices=by_constraint[:n_constraints],
         gain=abs(before - after) / worth,
         error=float(of_limits @ errors) / worth + max(of_means),
+        added_error=float(of_limits @ (errors - [each.margin for each in limits])) / worth,
         binding=[limits[place] for place in binding],
         vague=[limits[place] for place in binding if errors[place] > small * spreads[place]],
         vague_costs=[cost for cost, error in zip(costs, of_means, strict=True) if error > small],

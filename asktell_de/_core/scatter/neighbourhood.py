@@ -13,6 +13,7 @@ class Neighbourhood:
     Attributes:
         units: For each axis, a length over which an output is expected to be nearly linear.
         reaches: For each axis, how far its rare builds lie from the design; 0 without scatter.
+        spreads: For each axis, the standard deviation of its builds.
         sizes: The axes that are positive by a good margin, and so may act by their powers.
         free: The axes that a step may move. `cells` has the distance between their values.
         runs: Those with a result and the design's own choices, nearest first. `builds`, `cases`,
@@ -31,7 +32,7 @@ class Neighbourhood:
         self.rare = max(ledger.beta, 1.5) + settings.beyond  # as a deviate
         rare_build = self.builds_at(np.full((1, len(self.scattered)), self.rare))
         self.reaches = np.abs(rare_build[0, self.axes] - self.centre)
-        spreads = np.zeros(len(self.axes))
+        self.spreads = spreads = np.zeros(len(self.axes))
         spreads[self.scattered] = ledger.scatter.spread(design[None])[0]
         positive = space.low[self.axes] > 0
         self.sizes: Flags = positive & (self.centre > 1.3 * self.reaches)
@@ -66,8 +67,8 @@ class Neighbourhood:
         # Bounds may be far wider than anything that matters. The value then gives the scale.
         multiples = np.where(positive, settings.sizes_in_a_range, settings.values_in_a_range)
         widest = multiples * (np.abs(self.centre) + 10 * spreads)
-        widest = np.where(positive | (spreads > 0), widest, np.maximum(widest, 1e-3 * ranges))
-        smooth = settings.unit_share * np.minimum(ranges, np.where(widest > 0, widest, ranges))
+        widest = np.where(positive | (spreads > 0), widest, np.inf)  # 0 is no scale
+        smooth = settings.unit_share * np.minimum(ranges, widest)
         units = np.maximum(np.hypot(smooth, settings.unit_deviations * spreads), self.cells)
         return np.where(units > 0, units, 1.0)
 

@@ -15,6 +15,7 @@ from ..problem.goal import Goal
 from ..runs.results import Results
 from ..runs.table import QUEUED, TOLD
 from . import basins, checks
+from .analysis import Analysis
 from .estimate import Estimate, percent
 from .ledger import Ledger
 from .neighbourhood import Neighbourhood
@@ -180,7 +181,7 @@ class ScatterPlan(StagedPlan):
             owner = Refinement(answer, self.designs.rows[answer].copy(), answer, over=True)
             self._refinements.append(owner)
         with one_thread(), np.errstate(all="ignore"):
-            owner.review(self.ledger, self._estimates)
+            owner.review(self.ledger, self._estimates, self.room)
 
     def mark_against_rules(self, ids: Ints) -> None:
         self.runs.against_rules = set(ids.tolist())
@@ -274,6 +275,19 @@ class ScatterPlan(StagedPlan):
             f"the model of the best design cannot be trusted, since {estimate.doubt}; without one, "
             f"showing a reliability of {percent(reliability)} takes at least {runs:,} more runs"
         )
+
+    def analysis(self) -> Analysis | None:
+        """That of the answer, once it has an estimate."""
+        answer = self.answer()
+        if answer is None or (estimate := self._estimates.get(answer)) is None:
+            return None
+        memory = next((each.memory for each in self._refinements if each.answer == answer), {})
+        doubt = bool(estimate.doubt) or estimate.sampled
+        try:
+            with one_thread(), np.errstate(all="ignore"):
+                return Analysis(self.ledger, self.designs.rows[answer], memory, doubt)
+        except (np.linalg.LinAlgError, ArithmeticError):
+            return None
 
     def design_of(self, run: int) -> int:
         return self.ledger.owners[run]

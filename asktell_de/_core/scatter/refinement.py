@@ -19,11 +19,13 @@ from . import checks
 from .checks import Check
 from .estimate import Estimate, on_the_model
 from .ledger import Ledger
-from .model import ANY_CASE, BuildModel, Memory
+from .model import BuildModel, Memory
 from .move import Care, Move, best_move
 from .neighbourhood import Neighbourhood
+from .output import ANY_CASE
 from .sampling import Sample
 from .settings import SCATTER
+from .tails import Tails
 
 _MOST_BUILDS = 20_000  # in a sample; no simulation worth this search is cheap enough for more
 
@@ -48,10 +50,15 @@ class Refinement:
     last_step: Floats = attrs.Factory(lambda: np.empty(0))
     memory: Memory = attrs.Factory(dict)
     busy: list[str] = attrs.Factory(list)  # the outputs whose errors mattered in the last round
+    doubted: bool = False  # whether the model was, when it was last judged
+    size: int = SCATTER.tails.fine  # of the sample on the model, for an answer
     n_binding: int = 0
     rounds: int = 0
     closing_rounds: int = 0
     settled: bool = False
+    reopened: int = 0
+    ripe: bool = False  # whether the last closing step left nothing to gain
+    hemmed_in: bool = False  # whether it would have gone further
 
     awaited: list[int] = attrs.Factory(list)  # the runs of this round
     judged: int = -1  # the design to judge once they are in
@@ -95,7 +102,8 @@ class Refinement:
 
     def _round(self, around: Neighbourhood, room: Room, rng: np.random.Generator) -> list[Check]:
         ledger, settings = around.ledger, SCATTER.refinement
-        model = BuildModel(around, self.memory, self.busy)
+        anew = self.doubted or self.rounds % settings.refit_every == 0
+        model, self.doubted = BuildModel(around, self.memory, self.busy, anew), False
         short = room.runs < self.runs_to_close(ledger, room.width) + max(self.n_binding, room.width)
         was_closing = self.settled or (short and not checks.probes(around))
         if not was_closing:
@@ -133,16 +141,23 @@ class Refinement:
 
     def _closing(self, model: BuildModel, room: Room, rng: np.random.Generator) -> list[Check]:
         around, settings = model.around, SCATTER.refinement
-        lengths = np.where(around.reaches > 0, around.reaches / around.units, 1.0)
-        radii = settings.closing_radius * np.where(
-            around.cells > lengths * around.units / 20, 0, lengths
-        )
-        move = self._move(model, radii[around.free], "final", rng)
-        if not move.reliable:
-            radii = np.full(around.free.sum(), max(self.radius, 1.0))
-            move = self._move(model, radii, "final", rng)
-        if move.gain > settings.least_gain or checks.nominal(around):
+        lengths = np.where(around.reaches > 0, around.reaches, around.units)
+        close = settings.closing_radius * lengths
+        close = (np.where(around.cells > close / 4, 0, close) / around.units)[around.free]
+        wide = np.maximum(close, max(self.radius, 1.0))
+        ample = room.runs > 2 * self.runs_to_close(around.ledger, room.width)
+        radii = wide if self.hemmed_in and ample else close
+        move = self._move(model, radii, "final", rng)
+        if not move.reliable and radii is close:
+            move = self._move(model, radii := wide, "final", rng)
+        at_the_edge = bool((np.abs(move.step) > 0.95 * radii).any())
+        self.hemmed_in = at_the_edge and move.gain > settings.small_gain
+        self.ripe = not self.hemmed_in and move.error < 2 * settings.small_error
+        if move.needed or move.gain > settings.least_gain or checks.nominal(around):
             self.design, around = move.design, Neighbourhood(around.ledger, move.design)
+        # The evidence may have shown a slope that the model did not know of.
+        surprised = move.gain > settings.surprising_gain and not self.retreats
+        self.settled &= not surprised or self.rounds > settings.rounds + len(around.axes)
         self.closing_rounds += self.settled
 
         nominal = self._to_judge(around)
@@ -155,14 +170,22 @@ class Refinement:
         if evidence and 1 < len(nominal) <= spare and len(wanted + nominal) > room.width:
             self.judged = -1
             return wanted
-        return nominal + wanted
+        if nominal or wanted or self.settled:
+            return nominal + wanted
+        return checks.spare(around, room.runs, rng)  # too few are left to go further
 
     def _to_judge(self, around: Neighbourhood) -> list[Check]:
         [self.judged] = around.ledger.enter_aside(around.design[None]).tolist()
         return checks.nominal(around)
 
     def _move(self, model: BuildModel, radii: Floats, care: Care, rng: np.random.Generator) -> Move:
-        move = best_move(model, radii, model.around.ledger.alpha / self.backing_off, care, rng)
+        alpha, settings = model.around.ledger.alpha / self.backing_off, SCATTER.tails
+        tails = Tails(model, self.size if care == "final" else settings.coarse, alpha)
+        may_grow = care == "final" and self.size < settings.finest and not self.retreats
+        if may_grow and tails.sampling_error() > settings.exact:
+            self.size = settings.finest
+            tails = Tails(model, self.size, alpha)
+        move = best_move(tails, radii, care, rng)
         self.busy, self.n_binding = move.busy, min(len(move.binding), len(radii) + 1)
         return move
 
@@ -173,7 +196,7 @@ class Refinement:
         last, self.last_step = self.last_step, step
         turn = settings.turning_back * np.linalg.norm(step) * np.linalg.norm(last)
         if len(last) and step @ last < turn and length > settings.shrink**2 * self.radius:
-            self.radius *= settings.shrink
+            self.radius = max(settings.shrink * self.radius, settings.least_radius)
         elif length > 0.9 * self.radius:
             self.radius = min(settings.grow * self.radius, settings.most_radius)
 
@@ -193,19 +216,21 @@ class Refinement:
         if estimate is None:
             self.over |= exhausted
             return
+        self.doubted = bool(estimate.doubt) and not self.retreats
         former = estimates.get(self.answer)
         if former and former.feasible and not estimate.feasible:
-            self.review(ledger, estimates)
+            self.review(ledger, estimates, room)
         self._offer(judged, estimate, ledger, estimates)
         if not self.settled:
             return
-        if estimates[self.answer].feasible and (estimate.feasible or self.closing_rounds >= 2):
+        polished = self.closing_rounds >= SCATTER.refinement.polishing_rounds
+        if (estimate.feasible and self.ripe) or (estimates[self.answer].feasible and polished):
             self.over = True
-        elif estimate.doubt and self.closing_rounds >= 2:
+        elif estimate.doubt and self.closing_rounds >= 3 and not estimates[self.answer].feasible:
             self._do_without_the_model(ledger, judged, room)
         elif exhausted:
             self.over = True
-        elif self.closing_rounds >= 2:
+        elif not estimate.feasible and self.closing_rounds >= 2:
             self.backing_off *= SCATTER.refinement.tightening
 
     def _go_back(self) -> None:
@@ -218,13 +243,11 @@ class Refinement:
         if not ledger.have_succeeded(ledger.nominal_runs(design)).all():
             return None
         try:
-            model = BuildModel(
-                Neighbourhood(ledger, ledger.designs.rows[design]), self.memory, None
-            )
-            early = self.rounds == 1 and not proven
-            return on_the_model(
-                model, SCATTER.tails.coarse if early else SCATTER.tails.fine, proven
-            )
+            around = Neighbourhood(ledger, ledger.designs.rows[design])
+            # A design is first judged by the very model that it was chosen on.
+            model = BuildModel(around, self.memory, self.busy if proven else None)
+            size = self.size if self.rounds > 1 or proven else SCATTER.tails.coarse
+            return on_the_model(model, size, proven)
         except (np.linalg.LinAlgError, ArithmeticError):
             return None
 
@@ -238,15 +261,25 @@ class Refinement:
         estimates.pop(self.answer, None)
         self.answer, estimates[design] = design, estimate
 
-    def review(self, ledger: Ledger, estimates: dict[int, Estimate]) -> None:
-        """Holds its answer to the runs that have come since, and goes on if they refute it."""
-        former = estimates.get(self.answer)
+    def review(self, ledger: Ledger, estimates: dict[int, Estimate], room: int) -> None:
+        """Holds its answer to the runs that have come since. It goes on if they refute it, or if
+        they may allow smaller margins."""
+        former, settings = estimates.get(self.answer), SCATTER.refinement
         if former is None or former.sampled:
             return
-        if estimate := self._judge(ledger, self.answer, proven=former.feasible):
-            estimates[self.answer] = estimate
-            if former.feasible and not estimate.feasible and self.over:
-                self.over, self.closing_rounds = False, 0
+        if not (estimate := self._judge(ledger, self.answer, proven=former.feasible)):
+            return
+        estimates[self.answer] = estimate
+        if not (self.over and former.feasible):
+            return
+        unused = 1 - (1 - estimate.reliability) / ledger.alpha
+        may_gain = unused > settings.unused_share and self.n_binding and not self.retreats
+        if not estimate.feasible:
+            self.over, self.closing_rounds, self.doubted = False, 0, True
+        elif may_gain and self.reopened < settings.reopenings and room >= 2 * ledger.n_cases:
+            self.over, self.closing_rounds = False, settings.polishing_rounds - 2
+            self.design = ledger.designs.rows[self.answer].copy()
+            self.reopened += 1
 
     def _do_without_the_model(self, ledger: Ledger, design: int, room: int) -> None:
         """Backs off, and then samples if the budget allows."""

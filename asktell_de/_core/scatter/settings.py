@@ -7,7 +7,9 @@ of an output over the builds, and alpha is the share of builds that may fail.
 
 import attrs
 
-from ..surrogates.settings import SMOOTH, SmoothSettings
+from ..surrogates.settings import SMOOTH, SmoothSettings, WarpSettings
+
+_MILD_WARPS = WarpSettings(stretches=tuple(step / 10 for step in range(-40, 61) if step))
 
 
 @attrs.frozen
@@ -30,6 +32,8 @@ class NeighbourhoodSettings:
 @attrs.frozen
 class ModelSettings:
     kernel: SmoothSettings = SMOOTH
+    # Stronger warps than these would put a pole close to the values.
+    warp: WarpSettings = _MILD_WARPS
     # The model takes the runs within so many units, and at least so many for each axis.
     radius: float = 8.0
     least_per_axis: int = 5
@@ -48,11 +52,14 @@ class ModelSettings:
 @attrs.frozen
 class TailSettings:
     # Builds for means, and for tails: on the way, and for an answer. With the last, the share of
-    # failures has an error of about 1% of itself.
+    # failures has an error of about 2% of itself.
     plain: int = 64
-    fine_plain: int = 1024
+    plain_alone: int = 256  # for a cost without limits, where the mean is all there is
     coarse: int = 1024
     fine: int = 8192
+    # Where its error is above this share all the same, there are so many.
+    exact: float = 0.028
+    finest: int = 24576
     blocks: int = 8  # whose differences give that error
     # This share of the builds aims at no limit, so that none is missed (Hesterberg, 1995).
     defensive: float = 0.25
@@ -61,6 +68,20 @@ class TailSettings:
     representatives: int = 24
     # A tail's length is measured between the shares alpha and alpha over this.
     thinning: float = 8.0
+    # A limit is remote if it holds so many deviates further out, and for builds whose deviates are
+    # this share of the rare one.
+    remote: float = 3.0
+    wide: float = 0.8
+    usual_step: float = 0.3  # in units, by which limits are ranked
+    # The failure points of so many limits are searched for: from so many builds, in so many steps.
+    most_searched: int = 10
+    starts: int = 6
+    iterations: int = 5
+    # Samples aim so many deviates past them. A limit's share of the samples falls by exp(this) for
+    # each deviate that it is further away, down to the least.
+    past_the_limit: float = 0.3
+    focus: float = 2.0
+    least_share: float = 0.05
     # A limit without scatter is given this share of its change over a unit as its spread.
     least_spread: float = 1e-3
 
@@ -69,6 +90,7 @@ class TailSettings:
 class StepSettings:
     # The trust region is a box, of so many units to each side.
     first_radius: float = 2.0
+    least_radius: float = 0.1
     most_radius: float = 6.0
     grow: float = 1.5
     shrink: float = 0.5
@@ -77,9 +99,16 @@ class StepSettings:
     iterations: int = 25
     # The price of unreliability, where the cost has a slope of 1. It only has to be high.
     elastic_price: float = 1e3
-    # Designs with other stock values are judged by tangents, and the best few by the model.
+    # So many roundings to stock values are drawn. The nearest are judged roughly, and of those the
+    # best few by each of two rankings in full.
     neighbours: int = 2000
-    finalists: int = 6
+    screened: int = 400
+    finalists: int = 3
+    # A step is tried again this much shorter, if the model's errors at its end cost more than so
+    # many times its gain, and so much more.
+    retry: float = 0.3
+    errors_per_gain: float = 2.0
+    harmless_error: float = 0.1
 
 
 @attrs.frozen
@@ -101,27 +130,36 @@ class EvidenceSettings:
     in_the_tail: float = 0.65
     # All values are tried at both ends of their reach, in at most so many pairs of runs.
     probe_pairs: int = 5
+    aside: float = 0.8  # the deviate of the other values in such a run
     # The model is not trusted if it is off by this share of a spread, or of the room that is left
     # to a limit: as a rule, or at one run by so many standard errors.
     rough: float = 0.3
     surprise: float = 5.0
+    # A model that bends within so many standard deviations of a value is tracing a jump.
+    shortest_bend: float = 1.4
 
 
 @attrs.frozen
 class RefinementSettings:
     # It has settled once a step gains less than this share of what a deviate costs, and the
     # model's errors cost less than the second.
-    small_gain: float = 0.02
-    small_error: float = 0.04
+    small_gain: float = 0.04
+    small_error: float = 0.025
+    surprising_gain: float = 0.5  # of a closing step, after which it has not settled after all
     # Bounds on the rounds: so many and one for each variable, and so many more to close.
     rounds: int = 20
     closing_rounds: int = 8
+    polishing_rounds: int = 5  # of those, after which any proven design will do
     # A closing step stays within this share of a reach, or of a unit, so that the probes hold.
     closing_radius: float = 0.2
     # A design that has been run is not left for a smaller gain than this.
     least_gain: float = 0.004
     # After a closing round that fell short, it aims this factor lower.
     tightening: float = 1.04
+    # Spare runs reopen it so often, while its answer leaves this share of alpha unused.
+    reopenings: int = 2
+    unused_share: float = 0.1
+    refit_every: int = 4  # rounds, after which the hyperparameters try a fresh start
     # The nominal build is run this often, so that a kill leaves an answer.
     answer_every: int = 5
     # Plain sampling takes this many times the fewest builds that could show the reliability, of a

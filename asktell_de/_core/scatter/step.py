@@ -36,11 +36,13 @@ class Solution(NamedTuple):
     prices: Prices  # with all values as reals
 
 
-def best_step(problem: Subproblem, radii: Floats, rng: np.random.Generator) -> Solution:
+def best_step(
+    problem: Subproblem, radii: Floats, rng: np.random.Generator, rounded: bool = True
+) -> Solution:
     """The step to the best design within so many units along each free axis."""
     around, space = problem.around, problem.around.ledger.space
     cells = around.cells[around.free] / problem.units
-    coarse = (cells > 0.1 * radii) & (radii > 0)
+    coarse = (cells > 0.1 * radii) & (radii > 0) & rounded
     radii = np.where(coarse, np.maximum(radii, 1.01 * cells), radii)
     least = np.where(space.low > 0, SCATTER.step.least_size * around.design, -np.inf)
     least[problem.columns[coarse]] = -np.inf
@@ -48,7 +50,7 @@ def best_step(problem: Subproblem, radii: Floats, rng: np.random.Generator) -> S
     low, high = np.maximum(low, -radii), np.minimum(high, radii)
 
     point, prices = _descend(problem, problem.start, low, high)
-    if cells.any():
+    if rounded and cells.any():
         point = _rounded(problem, point, prices, low, high, cells, rng)
     return Solution(point, prices)
 
@@ -171,26 +173,25 @@ def _rounded(
     steps = problem.steps_to(problem.designs_at((relaxed.step + shifts).clip(low, high)))
     steps = np.unique(steps, axis=0)
 
-    # By the tangents. Reals can make up for a broken limit, at about its price.
-    changes = steps - relaxed.step
-    costs, exponents, rules = (
-        each.values + changes @ each.slopes.T
-        for each in (relaxed.costs, relaxed.exponents, relaxed.rules)
-    )
-    risks = np.logaddexp.reduce(exponents, axis=1, initial=-np.inf).clip(min=0)
+    steps = steps[np.linalg.norm(steps - relaxed.step, axis=1).argsort()[: settings.screened]]
+
+    costs, exponents = problem.roughly_at(steps, relaxed)
+    rules = relaxed.rules.values + (steps - relaxed.step) @ relaxed.rules.slopes.T
+    risks = np.logaddexp.reduce(exponents, axis=1, initial=-np.inf)
     breaches = (rules - 1e-6).clip(min=0).sum(axis=1)
-    distances = np.linalg.norm(changes, axis=1)
+    # The best as they are, the best that only just fail, and those that cost least once reals have
+    # made up for their limits, at about the limits' prices.
+    finalists = [np.lexsort((costs, risks.clip(min=0), breaches))]
     if discrete.all():
-        guesses = costs.max(axis=1) + 0.02 * _scale_of(relaxed) * distances**2
-        finalists = np.lexsort((guesses, risks, breaches))[: 3 * settings.finalists]
+        finalists.append(np.lexsort((costs, (risks - 1).clip(min=0), breaches)))
     else:
-        guesses = costs.max(axis=1) + exponents @ prices.exponents + rules @ prices.rules
-        by_price = (guesses + 0.1 * _scale_of(relaxed) * distances**2).argsort(kind="stable")
-        as_they_are = np.lexsort((costs.max(axis=1), risks, breaches))
-        finalists = np.union1d(by_price[: settings.finalists - 2], as_they_are[:1])
+        priced = costs + exponents @ prices.exponents + rules @ prices.rules
+        distances = ((steps - relaxed.step) ** 2).sum(axis=1)
+        finalists.append((priced + 0.1 * _scale_of(relaxed) * distances).argsort(kind="stable"))
+    chosen = np.unique([ranking[: settings.finalists] for ranking in finalists])
 
     points = []
-    for step in [np.where(discrete, 0, relaxed.step), *steps[finalists]]:
+    for step in [np.where(discrete, 0, relaxed.step), *steps[chosen]]:
         point = problem.at(step)
         if not discrete.all():
             box = np.where(discrete, step, low), np.where(discrete, step, high)

@@ -56,12 +56,14 @@ class Subproblem:
         self._relative = np.zeros(len(around.design), dtype=bool)
         self._relative[scatter.columns] = (scatter.spread(2 * design) > scatter.spread(design))[0]
 
-        self._plain = around.builds_at(deviates.plain(SCATTER.tails.plain, len(around.scattered)))
+        size = SCATTER.tails.plain if limits else SCATTER.tails.plain_alone
+        self._plain = around.builds_at(deviates.plain(size, len(around.scattered)))
         self._groups = [
             (output, places, around.builds_at(np.vstack([limits[i].deviates for i in places])))
             for output, places in by_output([limit.output for limit in limits])
         ]
         self._terms = np.array([limit.term for limit in limits], dtype=np.int64)
+        self._counts = np.array([len(limit.deviates) for limit in limits], dtype=np.int64)
         self.lengths = np.array([limit.length for limit in limits])
         self._rules = self._expand_rules()
 
@@ -77,6 +79,22 @@ class Subproblem:
         bend = hessians @ step
         rules = Tangent(values + (slopes + bend / 2) @ step, slopes + bend)
         return Point(step, self._costs(step), self._exponents(step), rules)
+
+    def roughly_at(self, steps: Floats, near: Point) -> tuple[Floats, Floats]:
+        """The cost and the exponents after many steps. They change from a `near` point as they do
+        for one build each: the nominal one, and the middle of each tail."""
+        steps, goal = np.vstack([near.step, steps]), self.around.ledger.goal
+        nominal = self._moved(np.tile(self.around.design, (len(steps), 1)), steps)[0]
+        costs = np.array([cost.values(nominal).max(axis=1) for cost in self.tails.model.costs])
+        if goal.over_cases != "worst":
+            costs = goal.of_cases(costs)[None]
+        exponents = np.empty((len(steps), len(self._terms)))
+        for place, limit in enumerate(self.tails.limits):
+            middle = self.around.builds_at(limit.deviates).mean(axis=0)
+            moved, _ = self._moved(np.tile(middle, (len(steps), 1)), steps)
+            exponents[:, place] = limit.output.values(moved)[:, limit.term] / limit.length
+        costs = near.costs.values + (costs.T[1:] - costs.T[0])
+        return costs.max(axis=1), near.exponents.values + (exponents[1:] - exponents[0])
 
     def designs_at(self, steps: Floats) -> Floats:
         """The nearest design to the end of each step."""
@@ -94,12 +112,10 @@ class Subproblem:
         """Each limit's margin for the model's errors, after a step."""
         margins = np.empty(len(self._terms))
         for output, places, builds in self._groups:
-            moved = np.split(self._moved(builds, step)[0], len(places))
+            moved = np.split(self._moved(builds, step)[0], np.cumsum(self._counts[places])[:-1])
             for place, own in zip(places.tolist(), moved, strict=True):
-                limit = self.tails.limits[place]
-                _, margins[place] = errors_of(
-                    output, limit.term, own, limit.length, self.tails.beta
-                )
+                limit, beta = self.tails.limits[place], self.tails.beta
+                _, margins[place] = errors_of(output, limit.term, own, limit.length, beta)
         return margins
 
     def _moved(self, builds: Floats, step: Floats) -> tuple[Floats, Floats]:
@@ -129,14 +145,13 @@ class Subproblem:
         return Tangent(weights @ means, weights @ gradients)
 
     def _exponents(self, step: Floats) -> Tangent:
-        count = SCATTER.tails.representatives
         means, gradients = np.empty(len(self._terms)), np.empty((len(self._terms), self.n))
         for output, places, builds in self._groups:
-            moved, rates = self._moved(builds, step)
-            values, slopes = output.tangents(moved, self._terms[places].repeat(count))
-            slopes = slopes[:, self.around.free] * rates
-            means[places] = values.reshape(len(places), count).mean(axis=1)
-            gradients[places] = slopes.reshape(len(places), count, self.n).mean(axis=1)
+            (moved, rates), counts = self._moved(builds, step), self._counts[places]
+            values, slopes = output.tangents(moved, self._terms[places].repeat(counts))
+            slopes, firsts = slopes[:, self.around.free] * rates, np.cumsum(counts) - counts
+            means[places] = np.add.reduceat(values, firsts) / counts
+            gradients[places] = np.add.reduceat(slopes, firsts) / counts[:, None]
         return Tangent(means / self.lengths + self._offsets, gradients / self.lengths[:, None])
 
     def _expand_rules(self) -> tuple[Floats, Floats, Floats]:

@@ -17,7 +17,9 @@ import numpy as np
 from ..basics.types import Flags, Floats, Ints
 from ..numerics.distributions import normal_quantile
 from . import deviates
-from .model import BuildModel, Output
+from .model import BuildModel
+from .output import Output
+from .screening import Screened, aims, nearest_limits
 from .settings import SCATTER
 
 
@@ -36,63 +38,31 @@ class Limit(NamedTuple):
     margin: float  # by which the quantile may be higher than the model says
 
 
-class _Screened(NamedTuple):
-    output: Output
-    term: int
-    mean: float
-    spread: float
-    scatters: bool
-    direction: Floats  # of the deviates, in which it rises
-
-
 class Tails:
     """The nearest `limits`, and a weighted sample of builds in which their failures are common.
 
-    `values` has each of those limits for each build.
+    `values` has each of those limits for each build, or -inf for one that is remote.
     """
 
     def __init__(self, model: BuildModel, size: int, alpha: float) -> None:
         self.model, self.around, self.alpha = model, model.around, alpha
         self.beta = beta = -float(normal_quantile(alpha))
-        screened = self._nearest()
-        centres = np.reshape(
-            [each.direction for each in screened], (-1, len(self.around.scattered))
-        )
-        distances = np.array([-each.mean / each.spread for each in screened]).clip(min=beta)
-        shares = 0.03 + np.exp(2 * (distances.min(initial=np.inf) - distances))
-        shares *= [1.0 if each.scatters else 0.05 for each in screened]
-        self.deviates, self.weights = deviates.aimed(size, (beta + 0.3) * centres, shares, beta)
+        nearest = nearest_limits(model, beta)
+        screened = [each for each in nearest if not each.remote]
+        self.deviates, self.weights = deviates.aimed(size, *aims(self.around, screened, beta), beta)
         self.builds = self.around.builds_at(self.deviates)
 
         self.values = np.empty((size, len(screened)))
         for output, places in by_output([each.output for each in screened]):
             terms = np.array([screened[place].term for place in places])
-            self.values[:, places] = output.values(self.builds, terms)
+            self.values[:, places] = output.values(self.builds)[:, terms]
         self.limits = [self._limit(*each) for each in zip(screened, self.values.T, strict=True)]
+        self.limits += [self._remote_limit(each) for each in nearest if each.remote]
+        self.values = np.hstack(
+            [self.values, np.full((size, len(nearest) - len(screened)), -np.inf)]
+        )
 
-    def _nearest(self) -> list[_Screened]:
-        """The terms that a step is likeliest to break, by their moments and slopes."""
-        settings, around = SCATTER.tails, self.around
-        drawn = deviates.plain(settings.plain, len(around.scattered))
-        builds, found, distances = around.builds_at(drawn), [], []
-        for output in self.model.limits:
-            values, terms = output.values(builds), np.arange(output.n_terms)
-            _, slopes = output.tangents(np.tile(around.design, (len(terms), 1)), terms)
-            steepness = np.linalg.norm(slopes[:, around.free], axis=1)
-            means = values.mean(axis=0)
-            least = settings.least_spread * steepness + 1e-9 * np.abs(means) + 1e-100
-            spreads = np.hypot(values.std(axis=0), least)
-            directions = (values - means).T @ drawn
-            directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
-            far = -(means + self.beta * spreads) / (spreads + 0.3 * steepness)
-            for term in far.argsort(kind="stable")[: settings.most_limits].tolist():
-                scatters = bool(spreads[term] > 2 * least[term])
-                moments = float(means[term]), float(spreads[term])
-                found.append(_Screened(output, term, *moments, scatters, directions[term]))
-                distances.append(far[term])
-        return [found[i] for i in np.argsort(distances, kind="stable")[: settings.most_limits]]
-
-    def _limit(self, screened: _Screened, values: Floats) -> Limit:
+    def _limit(self, screened: Screened, values: Floats) -> Limit:
         settings, output = SCATTER.tails, screened.output
         order = np.argsort(-values, kind="stable")
         above = np.cumsum(self.weights[order])
@@ -109,32 +79,45 @@ class Tails:
         tail = quantile, length, self.deviates[chosen]
         return Limit(output, screened.term, *moments, *tail, blur, margin)
 
+    def _remote_limit(self, screened: Screened) -> Limit:
+        """As if it were normal, with one build for its tail."""
+        beta, (output, term, mean, spread, scatters, direction, *_) = self.beta, screened
+        length, tail = spread / (beta + 0.5), beta * direction[None]
+        blur, margin = errors_of(output, term, self.around.builds_at(tail), length, beta)
+        quantile = mean + beta * spread
+        return Limit(output, term, mean, spread, scatters, quantile, length, tail, blur, margin)
+
     def corrections(self, margins: Floats, alpha: float) -> Floats:
         """Those of the formula above, for limits that are raised by `margins`, and for this share
         of failures in place of alpha."""
         lengths = np.array([limit.length for limit in self.limits])
         excess = (self.values + margins) / lengths
         worst = excess.max(axis=1)
-        order = np.argsort(-worst, kind="stable")
-        # All limits would have to fall by so many lengths.
-        shift = np.interp(alpha, np.cumsum(self.weights[order]), worst[order])
+        if np.isinf(worst).all():
+            return np.full(len(lengths), np.log(self.alpha / alpha))
+        shift = self.exceeded(worst, alpha)  # all limits would have to fall by so many lengths
 
         broken = excess > shift
         own = self.weights @ (broken / np.maximum(broken.sum(axis=1, keepdims=True), 1))
         prior = 1e-3 * alpha  # a limit that never fails is taken to fail alone
         overlaps = np.log((own + prior) / (self.weights @ broken + prior))
         quantiles = np.array([limit.quantile for limit in self.limits])
-        formula = np.logaddexp.reduce((quantiles + margins) / lengths + overlaps)
+        exponents = (quantiles + margins) / lengths + overlaps
+        formula = np.logaddexp.reduce(exponents[np.isfinite(excess[0])])
         return np.asarray(overlaps + shift - formula)
 
     def sampling_error(self) -> float:
         """The relative error of a share of failures of about alpha."""
-        if not self.limits:
+        if not np.isfinite(self.values).any():
             return 0.0
-        failing = self.values > [limit.quantile for limit in self.limits]
-        nearest = np.argmax([limit.quantile / limit.length for limit in self.limits])
-        share, error = self.share(failing[:, nearest])
+        worst = (self.values / [limit.length for limit in self.limits]).max(axis=1)
+        share, error = self.share(worst > self.exceeded(worst, self.alpha))
         return error / max(share, 1e-300)
+
+    def exceeded(self, values: Floats, share: float) -> float:
+        """The value that this share of the builds exceed."""
+        order = np.argsort(-values, kind="stable")
+        return float(np.interp(share, np.cumsum(self.weights[order]), values[order]))
 
     def share(self, failing: Flags) -> tuple[float, float]:
         """The share of builds that fail, and its standard error, from a flag for each."""
@@ -153,9 +136,8 @@ def errors_of(
     The error that they share moves the quantile. What differs between them widens the tail, whose
     standard deviation would be about (β + 1/2) lengths if it were normal.
     """
-    covariance, scale = output.covariance(builds), float(output.scales[term])
-    blur = scale * covariance.diagonal().mean() ** 0.5
-    shared = scale * max(covariance.mean(), 0) ** 0.5
+    covariance = output.covariance(builds, term)
+    blur, shared = covariance.diagonal().mean() ** 0.5, max(covariance.mean(), 0) ** 0.5
     deviation = (beta + 0.5) * length
     widening = beta * (np.hypot(deviation, blur) - deviation)
     return float(blur), float(SCATTER.evidence.errors * shared + widening + output.least_margin)

@@ -107,6 +107,10 @@ class SmoothSettings:
     # Before any data, an output bends over about seven units.
     rate: Hyperprior = Hyperprior(-4.0, precision=0.2, lower=-14.0, upper=5.0)
     rate_likeness: float = 0.15  # the prior's precision of one log rate about their mean
+    # Above this log rate the prior falls faster. Or else, where most results share one value of a
+    # variable, a short length would set all the others apart, and explain nothing.
+    high_rate: float = -2.0
+    high_rate_precision: float = 1.5
     # The linear and the axial part, the roughness, and the noise of distant results.
     variances: tuple[Hyperprior, ...] = (
         Hyperprior(-1.0, upper=14.0),

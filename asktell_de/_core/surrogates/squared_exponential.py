@@ -44,8 +44,8 @@ class SmoothModel:
         self._bell = self._bells(z, z)
         self._sixth_powers = self._z_squared.sum(axis=1) ** 3
         noise = self._variances[ROUGH] + self._variances[DISTANT] * self._sixth_powers
-        process = GaussianProcess(self._bell + self._trends(z, z), noise)
-        self._posterior = process.condition((values - self._level) / self._sizes)
+        self.process = GaussianProcess(self._bell + self._trends(z, z), noise)
+        self._posterior = self.process.condition((values - self._level) / self._sizes)
         self.scales: Floats = np.sqrt(self._posterior.signal_variances) * self._sizes
 
         # The mean is level + bells @ weights + a constant, a linear and an axial part.
@@ -53,6 +53,11 @@ class SmoothModel:
         self._constants = self._level + self._variances[LINEAR] * self._weights.sum(axis=0)
         self._linear = self._variances[LINEAR] * z.T @ self._weights
         self._axial = self._variances[AXIAL] * self._z_squared.T @ self._weights
+
+    @property
+    def lengths(self) -> Floats:
+        """The length scale along each axis."""
+        return np.asarray(self._rates**-0.5)
 
     def _bells(self, z: Floats, w: Floats) -> Floats:
         scaled = z * self._rates
@@ -68,11 +73,10 @@ class SmoothModel:
 
     # Predicting.
 
-    def values(self, z: Floats, columns: Ints | slice = slice(None)) -> Floats:
-        """The mean of these columns at each offset."""
-        values = self._bells(z, self._z) @ self._weights[:, columns]
-        values += z @ self._linear[:, columns] + (z * z) @ self._axial[:, columns]
-        return np.asarray(values + self._constants[columns])
+    def values(self, z: Floats) -> Floats:
+        """The mean of each column at each offset."""
+        trends = self._constants + z @ self._linear + (z * z) @ self._axial
+        return np.asarray(self._bells(z, self._z) @ self._weights + trends)
 
     def tangents(self, z: Floats, columns: Ints) -> tuple[Floats, Floats]:
         """For each offset, the value and the gradient of the column at its position."""
@@ -85,7 +89,7 @@ class SmoothModel:
 
     def covariance(self, z: Floats) -> Floats:
         """That of the errors at these offsets, GPML (2.24), with the roughness on its diagonal."""
-        white = self._posterior.process.whiten(self._bells(self._z, z) + self._trends(self._z, z))
+        white = self.process.whiten(self._bells(self._z, z) + self._trends(self._z, z))
         prior = self._bells(z, z) + self._trends(z, z)
         covariance = prior - white.T @ white
         # The difference is no more exact than its terms.
@@ -126,18 +130,47 @@ def climb(
     n_steps: int,
     settings: SmoothSettings,
 ) -> None:
-    """Moves the hyperparameters up their posterior. The rates are held to their own mean, and that
-    to the usual."""
-    n = z.shape[1]
-    priors = [settings.rate] * n + list(settings.variances)
-    means, precisions = _prior_means(n, settings), np.array([each.precision for each in priors])
+    """Moves the hyperparameters up their posterior."""
+    priors = [settings.rate] * z.shape[1] + list(settings.variances)
     bounds = np.array([each.lower for each in priors]), np.array([each.upper for each in priors])
 
     def gradient(logs: Floats) -> Floats:
-        offsets = logs - means
-        common = offsets[:n].mean()
-        pulls = precisions * offsets
-        pulls[:n] = settings.rate_likeness * (offsets[:n] - common) + precisions[:n] * common / n
-        return np.asarray(SmoothModel(z, values, logs).likelihood_gradient() - pulls)
+        _, of_prior = _log_prior(logs, settings)
+        return np.asarray(SmoothModel(z, values, logs).likelihood_gradient() + of_prior)
 
     maximize(gradient, hyperparameters, n_steps, settings.rprop, bounds)
+
+
+def climb_anew(
+    z: Floats,
+    values: Floats,
+    hyperparameters: Hyperparameters,
+    n_steps: int,
+    settings: SmoothSettings,
+) -> None:
+    """Starts again from the prior, and keeps what is better. An axis that a few early results made
+    look idle is on a plateau of the likelihood, from which no climb returns."""
+    fresh = first_hyperparameters(z.shape[1], settings)
+    climb(z, values, fresh, n_steps, settings)
+    old, new = (
+        SmoothModel(z, values, logs).log_likelihood() + _log_prior(logs, settings)[0]
+        for logs in (hyperparameters.logs, fresh.logs)
+    )
+    if new > old:
+        hyperparameters.logs, hyperparameters.steps = fresh.logs, fresh.steps
+
+
+def _log_prior(logs: Floats, settings: SmoothSettings) -> tuple[float, Floats]:
+    """Its value and gradient. The rates are held to their own mean, and that to the usual."""
+    n = len(logs) - len(settings.variances)
+    offsets = logs - _prior_means(n, settings)
+    common = offsets[:n].mean()
+    on_rates = (
+        settings.rate_likeness * (offsets[:n] - common) + settings.rate.precision * common / n
+    )
+    pulls = np.append(on_rates, [each.precision for each in settings.variances] * offsets[n:])
+    value = -float(pulls @ offsets) / 2
+
+    excess = np.maximum(logs[:n] - settings.high_rate, 0)
+    pulls[:n] += settings.high_rate_precision * excess
+    return value - settings.high_rate_precision * float(excess @ excess) / 2, -pulls

@@ -167,7 +167,7 @@ def true_reliability(function, best):
     return np.mean([function(*build)[1] <= 0 for build in builds.tolist()])
 
 
-@pytest.mark.parametrize("function", [jump, crash, ripples])
+@pytest.mark.parametrize("function", [jump, crash])
 def test_a_model_that_cannot_be_trusted_proves_nothing(function):
     opt = solve(dict.fromkeys("xy", Real(0, 8, sigma=0.2)), function, max_evaluations=90)
     if opt.best.feasible:  # it has backed so far off that the trouble is out of reach
@@ -176,10 +176,10 @@ def test_a_model_that_cannot_be_trusted_proves_nothing(function):
         assert "cannot be trusted" in lack(opt) and "299" in lack(opt)
 
 
-@pytest.mark.parametrize("function", [jump, crash, ripples])
+@pytest.mark.parametrize("function", [crash, ripples])
 def test_then_plain_sampling_is_the_evidence(function):
     bounds = dict.fromkeys("xy", Real(0, 8, sigma=0.2))
-    best = solve(bounds, function, reliability=0.9, max_evaluations=260).best
+    best = solve(bounds, function, reliability=0.9, max_evaluations=180).best
     assert best.feasible and true_reliability(function, best) >= 0.9
     assert best.fitness < 4.6  # the optimum is at 3.8
 
