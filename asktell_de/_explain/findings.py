@@ -19,6 +19,7 @@ from .lagrangian import Lagrangian
 from .precision import correlation_of, precision_of
 from .prices import Prices, prices_of
 from .probes import further_runs
+from .reliability import reliability_prices
 from .residuals import is_fit
 from .sensitivities import sensitivities_of
 from .settings import IMPORTANCE, NOISY_IMPORTANCE
@@ -180,6 +181,15 @@ class Findings:
             fit = is_fit(evidence)
         count = len(evidence.history.names) if fit else 0
         no_covariance = np.full((count, count), np.nan)
+        if (
+            inside.conditions.scatter
+            and best
+            and best.feasible
+            and (limits or inside.aids().get("anchor"))
+        ):
+            values, more = reliability_prices(optimizer, limits)
+            notes += more + ["Standard errors: none is given under scatter."] * fit
+            return values, no_covariance
         if cause := self._why_none_at_the_best():
             asked = ("prices", limits), ("standard errors", fit)
             if wanted := [name for name, is_asked in asked if is_asked]:

@@ -9,6 +9,7 @@ from .._core import Internals
 from .explanation import Explanation
 from .findings import Findings, limit_names
 from .precision import WARNINGS
+from .reliability import HEADING
 
 if TYPE_CHECKING:
     from .._store import Result
@@ -59,4 +60,4 @@ def lines_of(found: Explanation, limits: Sequence[str], goals: Sequence[str] = (
         lines.append(
             f"Standard errors: {', '.join(errors[:_QUICK])}{', ...' * bool(errors[_QUICK:])}."
         )
-    return lines + [note for note in found.notes if note.startswith(WARNINGS)][:_MOST]
+    return lines + [note for note in found.notes if note.startswith((HEADING, *WARNINGS))][:_MOST]

@@ -27,6 +27,7 @@ from .levels import levels
 from .markup import Html, join, tag
 from .pictures import FULL, HALF, THIRD
 from .slopes import correlations, slopes
+from .spread import spread
 
 MAX_PANELS = 40
 MAX_CURVES = 12
@@ -59,6 +60,7 @@ def page_of(folder: Path, snapshot: Snapshot) -> str:
         "The front": _front(subject) if balanced else (),
         "A balanced design" if balanced else "Best design": design(subject, found),
         "Verification": beside.verification(snapshot, subject),
+        "Spread": spread(subject),
         "Cases": cases(subject),
         "Levels": levels(subject),
         "Sweeps": beside.sweeps(snapshot, subject),

@@ -69,4 +69,4 @@ def test_builds_give_slopes_but_are_no_designs(searched):
     assert (lines.x[:, 1] == 1000).all() and (lines.fitness == lines.x[:, 0]).all()
     expected = {"area": -1000 / area**2, "load": 1 / area}
     assert found.sensitivities["constraint 1"] == pytest.approx(expected, rel=0.1)
-    assert np.isnan(found.prices).all() and "reliability" in " ".join(found.notes)
+    assert found.prices == pytest.approx([area / 100], rel=0.03)
