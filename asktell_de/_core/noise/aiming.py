@@ -96,7 +96,9 @@ def _outlook(
     _, last_errors = carried(forecast, means, in_the_end, deviations, settings)
     drifts = np.sqrt(np.maximum(errors**2 - last_errors**2, 0))
     least_drifts = last_errors * np.sqrt(settings.stages[-1] / (1 - settings.stages[-1]))
-    if not (is_last or coarse_axes(model.space).all()):  # later stages can make up for a drift
+    # Later stages can make up for a drift. Among discrete designs, that takes many runs of another.
+    is_late = coarse_axes(model.space).all() and 2 * confirmation.queued >= confirmation.size
+    if not (is_last or is_late):
         drifts = np.where(model.noisy, np.minimum(drifts, least_drifts), drifts)
     drifts = np.maximum(drifts, least_drifts / 2) + 1e-200
 

@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from ..basics.types import Floats, Ints
+from ..designs.designs import Designs
 from ..numerics.distributions import clean_trials
 from . import counting
 from .search import NoisySearch
+
+_LOOKED_AT = 60  # designs
 
 
 def reserve(search: NoisySearch, budget: int | None) -> int:
@@ -54,20 +58,50 @@ def interim_size(search: NoisySearch, budget: int | None, left: int) -> int:
 def _check_size(search: NoisySearch) -> int:
     """The ordinary search's leader is repeated now and then, to see whether there is noise."""
     plan, settings = search.plan, search.noise.confirmation
-    if not plan.confirmations:
-        return _exact_repeats(search)
-    last = plan.confirmations[-1]
-    if last.is_over(plan.replications) and plan.verdict(len(plan.confirmations) - 1) is None:
-        return _exact_repeats(search)  # its runs have failed
-    if len(plan.replications) < settings.exact_growth * last.end + 10:
+    checks, is_noisy = plan.confirmations, plan.designs.noisy.any()
+    if not checks:
+        return settings.exact_if_coarse if _is_coarse(search) else 1
+    if not checks[-1].is_over(plan.replications):
         return 0
-    return 2 if plan.designs.noisy.any() else 1
+    has_failed = plan.verdict(len(checks) - 1) is None
+    if has_failed or (is_noisy and len(checks) == 1):  # one repeat says little of the noise's size
+        return 2
+    is_due = len(plan.replications) >= settings.exact_growth * checks[-1].end + 10
+    return int(is_due) * (2 if is_noisy else 1)
 
 
 def _exact_repeats(search: NoisySearch) -> int:
-    designs, settings = search.designs, search.noise.confirmation
-    ids = designs.succeeded()[-100:]
-    outputs = np.sort(np.column_stack([designs.cost[ids], designs.constraints[ids]]), axis=0)
+    settings = search.noise.confirmation
+    if _is_coarse(search):
+        return settings.exact_if_coarse
+    return settings.exact if search.plan.has_limits else 1
+
+
+def _outputs(designs: Designs, ids: Ints) -> Floats:
+    return np.column_stack([designs.cost[ids], designs.constraints[ids]])
+
+
+def _is_coarse(search: NoisySearch) -> bool:
+    """Whether some output takes so few values that repeats could agree by luck."""
+    outputs = np.sort(_outputs(search.designs, search.designs.succeeded()[:_LOOKED_AT]), axis=0)
     distinct = 1 + (np.diff(outputs, axis=0) != 0).sum(axis=0)
-    is_coarse = (distinct <= len(ids) / 2).any()
-    return settings.exact_if_coarse if is_coarse else settings.exact
+    return bool((distinct <= max(len(outputs) / 2, 1)).any())
+
+
+def suspect(search: NoisySearch) -> int | None:
+    """A design that is far worse than its nearest neighbour, and has not been repeated.
+
+    Noise that strikes seldom will spare the leader's repeats, but will not strike this one twice.
+    """
+    designs, replications = search.designs, search.plan.replications
+    ids = designs.succeeded()
+    first, ids = ids[: search.space.dimension + 2], ids[-_LOOKED_AT:]
+    if search.plan.designs.noisy.any() or len(ids) < 2:
+        return None
+    points, outputs = designs.points[ids], _outputs(designs, ids)
+    distances = np.abs(points[:, None] - points).max(axis=2) + np.diag(np.full(len(ids), np.inf))
+    rises = outputs - outputs[distances.argmin(axis=1)]
+    spreads = np.ptp(_outputs(designs, first), axis=0)
+    plausible = spreads * (search.noise.confirmation.jump * distances.min(axis=1)[:, None] + 1e-6)
+    jumped = ids[(rises > plausible).any(axis=1)].tolist()
+    return next((design for design in jumped if len(replications.of([design])) == 1), None)

@@ -156,11 +156,12 @@ class ConfirmationSettings:
     interim_share: float = 0.04
     interim_share_without_budget: float = 0.2  # then any of them may be the last
 
-    # While all repeats have agreed: how many to make at first and at the end, also where outputs
-    # take so few values that they could agree by luck, and the growth between single ones.
+    # While all repeats have agreed: how many to make at the end; how many where outputs take so
+    # few values that they could agree by luck; and the growth of the runs between single ones.
     exact: int = 2
     exact_if_coarse: int = 8
-    exact_growth: float = 1.5
+    exact_growth: float = 2.0
+    jump: float = 30.0  # a slope of so many times an output's spread may be a rare event
 
     stages: tuple[float, ...] = (0.15, 0.4, 0.25, 0.13, 0.07)  # after each, the design may move
     least_staged: int = 20  # a smaller one on the way has a single stage

@@ -58,6 +58,8 @@ class NoisyEngine(StagedEngine):
         elif not search.modelling and self._has_proposed_all():
             plan.repeat(leader, 1, search.rng)  # to fill a batch or a stream
         elif size := schedule.interim_size(search, budget, left):
+            if left > size and (suspect := schedule.suspect(search)) is not None:
+                plan.repeat(suspect, 1, search.rng)
             self._confirm(leader, min(size, left), False, wanted, reserve)
         else:
             self._search_on(wanted, max(left - reserve, 1), reserve)

@@ -285,3 +285,12 @@ def test_the_better_of_two_basins_is_found_from_the_worse():
 
     opt = Optimizer(BOX, seed=1, max_evaluations=120, x0={"x": 2, "y": 0})
     assert wells(finish(opt, noisy(wells, 0.1)).best.params) < -0.95
+
+
+def test_noise_that_strikes_seldom_is_noticed():
+    noticed = 0
+    for trial in range(4):
+        rng = np.random.default_rng(trial)
+        opt = Optimizer(BOX, seed=trial, max_evaluations=70)
+        noticed += finish(opt, lambda p, rng=rng: bowl(p) + 5 * (rng.random() < 0.1)).best.error > 0
+    assert noticed >= 3
