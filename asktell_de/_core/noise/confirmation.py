@@ -71,6 +71,7 @@ class Verdict(NamedTuple):
     clean: tuple[int, int] | None = None  # with a reliability: so many seeds of so many
 
 
+@np.errstate(all="ignore")  # values too large to square get infinite errors, and prove nothing
 def pooled_noise(
     tally: Tally, prior: Floats, settings: ConfirmationSettings
 ) -> tuple[Floats, Floats]:
@@ -110,6 +111,7 @@ def carried(
         return estimates, np.sqrt(unit / np.abs(total))
 
 
+@np.errstate(all="ignore")
 def verdict(
     confirmation: Confirmation,
     replications: Replications,
@@ -146,7 +148,7 @@ def verdict(
 def all_hold(means: Floats, errors: Floats, freedom: Floats, risk: float) -> bool:
     """Whether the chances that each true mean is above 0 add up to less than the risk."""
     exact = errors == 0
-    if (means > 0).any() or exact.all():
+    if not (means <= 0).all() or exact.all():
         return bool((means <= 0).all())
     widening = student_widening(risk, float(freedom[~exact].min()))
     return bool(normal_cdf(means[~exact] / errors[~exact] / widening).sum() <= risk)

@@ -115,6 +115,7 @@ class MeanDesigns(Designs):
         terms = [worst_terms(part, cost, sign) for part, cost in zip(parts, costs, strict=True)]
         return as_worst(np.concatenate(terms), sign)
 
+    @np.errstate(over="ignore")
     def estimates(self, ids: Ints) -> tuple[Floats, Floats]:
         """The mean of each of `Columns` for these distinct designs, and its standard error. The
         noise that is usual counts as one more degree of freedom beside a design's own."""

@@ -10,6 +10,8 @@ from ..problem.conditions import Conditions
 from ..problem.goal import Goal
 from ..runs.table import PENDING, QUEUED, TOLD, Table, enlarged
 
+_TINY = 1e-300
+
 
 class Columns:
     """Where each number of a replication stands: the cost and the limits of each case in turn, then
@@ -167,7 +169,10 @@ class Replications:
         counts = sums(known * 1.0)
         with np.errstate(over="ignore", invalid="ignore"):
             means = least + sums(values - least[lines]) / np.maximum(counts, 1)
-            return Tally(designs, means, counts, sums((values - means[lines]) ** 2))
+            deviations = values - means[lines]
+            # A square that underflows must not make noise look exact.
+            squares = np.maximum(deviations**2, _TINY * (values != least[lines]))
+            return Tally(designs, means, counts, sums(squares))
 
     def sharing(self, numbers: Ints, designs: Ints) -> Floats:
         """S_ij / (r_i r_j), where designs i and j have S_ij seeds in common, of r_i and r_j.

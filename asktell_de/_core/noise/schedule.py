@@ -67,7 +67,7 @@ def _check_size(search: NoisySearch) -> int:
     if has_failed or (is_noisy and len(checks) == 1):  # one repeat says little of the noise's size
         return 2
     is_due = len(plan.replications) >= settings.exact_growth * checks[-1].end + 10
-    return int(is_due) * (2 if is_noisy else 1)
+    return int(is_due) * (2 if is_noisy or _is_coarse(search) else 1)
 
 
 def _exact_repeats(search: NoisySearch) -> int:
@@ -85,7 +85,7 @@ def _is_coarse(search: NoisySearch) -> bool:
     """Whether some output takes so few values that repeats could agree by luck."""
     outputs = np.sort(_outputs(search.designs, search.designs.succeeded()[:_LOOKED_AT]), axis=0)
     distinct = 1 + (np.diff(outputs, axis=0) != 0).sum(axis=0)
-    return bool((distinct <= max(len(outputs) / 2, 1)).any())
+    return bool((distinct <= len(outputs) / 2).any() or search.space.size < 3)
 
 
 def suspect(search: NoisySearch) -> int | None:

@@ -15,7 +15,7 @@ import numpy as np
 from ..basics.types import Floats, Ints
 from ..numerics.distributions import normal_quantile
 from ..numerics.threads import one_thread
-from ..problem.space import CONVERGED
+from ..problem.space import CONVERGED, keys_of
 from ..search.adaptive import AdaptiveDE, AdaptiveSearch
 from ..search.population import Verdict
 from ..variation.nearby import scattered_about
@@ -28,6 +28,8 @@ from .minimizer import Minimum, minimize
 from .model import Beliefs, Model
 from .plan import SeedPlan
 from .settings import NOISE
+
+_DECIMALS = 12  # to which two points of the unit cube agree if they are one design's
 
 
 class NoisySearch(AdaptiveSearch):
@@ -152,11 +154,14 @@ class NoisySearch(AdaptiveSearch):
             multipliers = np.where(near & (multipliers == 0), 1.0, multipliers)
         of_limits = float(multipliers @ noise[n:])
         total = float(np.hypot(noise[:n].max(), of_limits))
-        self.limit_share = of_limits / total if total else 0.0
+        # A limit that one model finds slack may bind again, and then needs its runs.
+        self.limit_share = max(of_limits / (total or 1), self.limit_share / 2)
         self.n_binding = int((near & (noise[n:] > 0)).sum())
 
         is_located = allocation.spread <= (self.tolerance or CONVERGED)
-        is_settled = is_located or allocation.regret <= self.noise.search.regret * total
+        # A limit's level is left to the confirmation, so the search need not know it as well.
+        small = self.noise.search.regret * (total + 3 * of_limits)
+        is_settled = is_located or allocation.regret <= small
         self.settled = self.settled + 1 if is_settled else 0
         return total
 
@@ -181,26 +186,37 @@ class NoisySearch(AdaptiveSearch):
         return self._width if self.modelling else super().first_look
 
     def entered(self, points: Floats) -> Ints:
-        return self.designs.enter(self.space.from_unit(points))
+        """The design at each point. A known one's point may not lead back to the very same row."""
+        designs, rows = self.designs, self.space.from_unit(points)
+        known = designs.points[: len(designs)].round(_DECIMALS)
+        id_of = {key: number for number, key in enumerate(keys_of(known))} if known.size else {}
+        for row, key in zip(rows, keys_of(points.round(_DECIMALS)) if id_of else (), strict=False):
+            if key in id_of and id_of[key] not in designs.forbidden:
+                row[:] = designs.rows[id_of[key]]
+        return designs.enter(rows)
 
     def queue_by_model(self, wanted: int, most: int, reserve: int) -> None:
         """Queues a generation of at least the `wanted` replications, of the `most` that the search
         has left. Its designs share their seeds."""
-        designs, plan, n = self.designs, self.plan, self.space.dimension
-        missing = max(self._first_count(len(plan.replications) + most) - len(designs), 0)
-        blocks = [np.vstack([designs.points[designs.queued], self._samples(missing)])]
-        if not len(blocks[0]):
-            blocks = []
-            with self.guarded():
-                if model := self.fit(len(plan.replications), reserve, learns=True):
-                    blocks = self._generation(model, min(wanted, most), most)
-                    plan.centre_on(int(self.entered(blocks[0][:1])[0]))
-        for points in blocks or [self._samples(max(wanted, n + 1))]:
+        designs, plan, blocks = self.designs, self.plan, list[Floats]()
+        missing = self._first_count(len(plan.replications) + most) - len(designs)
+        if missing > 0:
+            self.entered(self._samples(min(missing, most)))
+        if designs.queued:
+            self._queue(np.array(designs.queued[:most], dtype=np.int64))
+            return
+        with self.guarded():
+            if model := self.fit(len(plan.replications), reserve, learns=True):
+                blocks = self._generation(model, min(wanted, most), most)
+                plan.centre_on(int(self.entered(blocks[0][:1])[0]))
+        for points in blocks or [self._samples(max(wanted, self._width))]:
             if most > 0:
-                ids = self.entered(points[:most])
-                turns = _earlier_copies(ids)  # a design that is listed again needs another seed
-                plan.queue(ids, plan.fresh_seeds(turns.max() + 1, self.rng)[turns])
-                most -= len(ids)
+                self._queue(self.entered(points[:most]))
+                most -= len(points)
+
+    def _queue(self, ids: Ints) -> None:
+        turns = _earlier_copies(ids)  # a design that is listed again needs another seed
+        self.plan.queue(ids, self.plan.fresh_seeds(turns.max() + 1, self.rng)[turns])
 
     def _first_count(self, budget: int) -> int:
         """How many designs the first model needs."""
@@ -214,8 +230,6 @@ class NoisySearch(AdaptiveSearch):
     def _samples(self, count: int) -> Floats:
         """Points that need no model: about the best design, if the user gave one to improve."""
         best = self.designs.best()
-        if not count:
-            return np.empty((0, self.space.dimension))
         if not len(self.starts) or best is None:
             points = latin_hypercube(count, self.space.dimension, self.rng)
             return redrawn(self.designs, points, self.rng)

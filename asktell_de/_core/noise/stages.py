@@ -35,6 +35,7 @@ def queue_stage(
     confirmation.end = len(plan.replications)
 
 
+@np.errstate(all="ignore")
 def _is_misled(search: NoisySearch, confirmation: Confirmation, reserve: int) -> bool:
     """Whether its runs show that the model is wrong about a limit, while there is time to learn."""
     plan, settings, forecast = search.plan, search.noise.confirmation, confirmation.forecast

@@ -16,6 +16,7 @@ from ..noise.stages import queue_stage
 from .engine import Engine, StopReason
 from .staged import StagedEngine
 
+_WIDE = 8  # a first generation of so many can spare one for a repeat
 _RETRY = 1.2  # the growth of the runs before a target that was not confirmed is tried again
 
 
@@ -118,6 +119,8 @@ class NoisyEngine(StagedEngine):
         if not len(ids):  # every design has been begun, and none has succeeded yet
             allowed = sorted({*range(len(designs))} - designs.forbidden)
             ids = np.array([allowed[len(plan.replications) % len(allowed)]])
+        if not len(plan.replications) and len(ids) >= _WIDE:
+            ids[-1] = ids[0]  # so that the second generation knows of any noise
         # Each has a seed of its own, since one on which the solver fails must not fail them all.
         plan.queue(ids, plan.fresh_seeds(len(ids), search.rng))
 

@@ -62,6 +62,18 @@ def test_a_stream(deviation):
     assert opt.generation > 3
 
 
+def test_no_design_is_mistaken_for_its_twin_by_rounding():
+    """These bounds do not survive the way to the unit cube and back."""
+    for trial in range(4):
+        bounds = {"x": (-1.3, 2.9), "y": (-2.1, 1.7), "seed": Seed()}
+        opt = Optimizer(bounds, seed=trial, max_evaluations=30, n_constraints=1)
+        while not opt.done:
+            opt.ask(2 - len(opt.pending))
+            opt.tell(opt.pending[:1], *outputs(opt.pending[:1]))
+        designs = opt.history.designs
+        assert len(np.unique(designs, axis=0)) == len(np.unique(designs.round(10), axis=0)) > 12
+
+
 def test_neither_a_checkpoint_at_any_moment_nor_the_order_of_telling_changes_anything():
     straight, opt, rng = finish(start(45)), start(45), np.random.default_rng(0)
     while not opt.done:
