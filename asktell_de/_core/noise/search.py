@@ -199,6 +199,10 @@ class NoisySearch(AdaptiveSearch):
         """Queues a generation of at least the `wanted` replications, of the `most` that the search
         has left. Its designs share their seeds."""
         designs, plan, blocks = self.designs, self.plan, list[Floats]()
+        if (leader := self._worth_repeating()) is not None and most > 2:
+            count = 1 if self.beliefs else 2
+            plan.repeat(leader, count, self.rng)
+            wanted, most = wanted - count, most - count
         missing = self._first_count(len(plan.replications) + most) - len(designs)
         if missing > 0:
             self.entered(self._samples(min(missing, most)))
@@ -213,6 +217,15 @@ class NoisySearch(AdaptiveSearch):
             if most > 0:
                 self._queue(self.entered(points[:most]))
                 most -= len(points)
+
+    def _worth_repeating(self) -> int | None:
+        """Without some repeats, a model may take the noise for fine detail, and chase that."""
+        replications, designs = self.plan.replications, self.designs
+        n_repeats = len(replications) - len(np.unique(replications.designs))
+        if n_repeats >= self.noise.search.least_repeats:
+            return None
+        leader = designs.best()
+        return None if leader in designs.forbidden else leader
 
     def _queue(self, ids: Ints) -> None:
         turns = _earlier_copies(ids)  # a design that is listed again needs another seed

@@ -35,6 +35,7 @@ class SurfaceSettings:
 
     # log sd, against the typical distance of a value from the level that matters.
     deviation: Normal = (-2.0, 4.0)
+    least_first_deviation: float = 0.1  # a fit that starts too low takes noise for detail
     exact_deviation: Normal = (-7.0, 2.0)
     deviation_by_level: Normal = (0.0, 0.4)
     deviation_by_place: float = 0.12
@@ -86,6 +87,7 @@ class SearchSettings:
     # That is between so many designs for each of n + 1, and just the least about x0.
     first_share: float = 0.2
     first_designs: tuple[int, int] = (2, 8)
+    least_repeats: int = 5  # one in each generation, until the noise is roughly known
     least_generation: int = 4  # designs; otherwise n + 1, which show a slope on one seed
     designs_per_repeat: int = 150  # after so many replications, each new design gets one more
     fit_steps: int = 5

@@ -244,7 +244,8 @@ class Surface:
         shape.directions[:] = np.cos(np.arange(len(shape.directions)) ** 2)
         if self.noisy and self._squares.any():
             pooled = self._squares.sum() / (self._counts - 1).sum()
-            scatter.deviation[0] = min(np.log(pooled) / 2, np.log(self._typical))
+            least = self._settings.least_first_deviation * self._typical
+            scatter.deviation[0] = np.log(np.clip(np.sqrt(pooled), least, self._typical))
         return logs
 
     def _bounds(self) -> tuple[Floats, Floats]:

@@ -128,7 +128,7 @@ def test_a_warm_start_serves_the_search_but_confirms_nothing():
 
 def test_x0_is_run_first_and_the_search_begins_within_the_radius():
     opt = start(60, x0={"x": -0.5, "y": -0.5}, radius=0.03)
-    first = finish(opt).history.x[:10, :2]
+    first = finish(opt).history.x[:7, :2]
     assert (first[0] == -0.5).all()
     assert np.abs(first + 0.5).max() < 0.8
     assert_good(opt)
