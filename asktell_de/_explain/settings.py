@@ -96,6 +96,7 @@ class SlopeSettings:
     # A last one, for single slopes, is so much smaller again, if it has so many results to spare.
     last_ratio: float = 3.0
     last_spare: int = 4
+    contradiction: float = 5.0  # standard errors between the slopes of two neighbourhoods
 
     # Bounds on the time. With more variables the grids are coarser, and of a curve, so many columns
     # choose the hyperparameters for all.

@@ -23,6 +23,7 @@ from .._core import Floats, GaussianProcess, Ints, Trend
 from .settings import SLOPES, SlopeSettings
 
 _ROUNDING = 1e-11  # of arithmetic, in an output whose usual change is 1
+_FAR_NEARER = 0.1  # an equal result so much nearer than any other may only be rounded
 _EXACT = 1e-3  # of the error that rounding would cause
 # A last digit is sought in so many gaps between values, as up to such a part of the least one. A
 # formula may have bent the printed numbers a little.
@@ -48,14 +49,17 @@ class Slopes:
     grains: Floats  # (m,)
     others: Sequence[Callable[[], "Slopes"]] = ()  # from the neighbourhoods that were not chosen
 
-    def surest(self, gain: float = SLOPES.window_gain) -> tuple[Floats, Floats]:
+    def surest(self, settings: SlopeSettings = SLOPES) -> tuple[Floats, Floats]:
         """Each slope and its error, from the neighbourhood that suits its axis. The long steps of
         an integer need a wide one, in which the other axes may be blurred."""
         gradients, errors = self.gradients, self.errors()
         for other in (make() for make in self.others):
-            better = gain * other.errors() < errors
+            its_errors, gap = other.errors(), np.abs(other.gradients - gradients)
+            better = settings.window_gain * its_errors < errors
+            # If they contradict each other, one of them is too sure, and nothing says which.
+            its_errors = np.where(gap > settings.contradiction * errors, gap, its_errors)
             gradients = np.where(better, other.gradients, gradients)
-            errors = np.where(better, other.errors(), errors)
+            errors = np.where(better, its_errors, errors)
         return gradients, errors
 
     def errors(self) -> Floats:
@@ -155,8 +159,8 @@ class _Series:
         """Of each column. A flat prior has the unit of its slopes, which the widths would alter."""
         return np.asarray(self._process.log_likelihoods(values) - np.log(self._widths).sum())
 
-    def slopes(self, values: Floats, distances: Floats, grains: Floats) -> Slopes:
-        """`values` are the changes from the best result, at these `distances` from it."""
+    def slopes(self, values: Floats, secants: Floats, grains: Floats) -> Slopes:
+        """`values` are the changes from the best result."""
         posterior = self._process.condition(values[: self.count])
         estimator, root = self._process.trend_estimator()
         estimator, root = estimator[1:], root[1:, 1:]  # without the plane's height
@@ -179,7 +183,6 @@ class _Series:
             # So many rounded results would show a misfit. These are exact, of variables with steps.
             misfits = np.sqrt(variances) * np.linalg.norm(root / widths)
             grains = np.where(misfits < _EXACT * grains * leverage.min(), _ROUNDING, grains)
-        secants = (np.abs(values[1:]) / (distances[1:, None] + 1e-300)).max(axis=0)
         error = root / widths, np.sqrt(variances)
         return Slopes(gradients, *error, offsets, posterior.weights, leverage, secants, grains)
 
@@ -191,8 +194,11 @@ def slopes_of(
     if len(offsets) < fewest_results(offsets.shape[1]):
         return None
     grains = [_grains(values) for values in outputs]
-    changes = [_dithered(*each, offsets.shape[1]) for each in zip(outputs, grains, strict=True)]
-    distances = np.linalg.norm(offsets, axis=1)
+    distances, d = np.linalg.norm(offsets, axis=1), offsets.shape[1]
+    changes = [_dithered(*each, distances, d) for each in zip(outputs, grains, strict=True)]
+    secants = [
+        (abs(each - each[0]) / (distances[:, None] + 1e-300)).max(axis=0) for each in outputs
+    ]
     strides = [math.ceil(each.shape[1] / settings.sampled_columns) for each in changes]
     samples = [each[:, ::stride] for each, stride in zip(changes, strides, strict=True)]
     best: dict[int, tuple[float, _Series]] = {}  # for each output: the least error, and its model
@@ -200,7 +206,7 @@ def slopes_of(
     for count in _windows(offsets, settings):
         likeliest = _likeliest(offsets[:count], [sample[:count] for sample in samples], settings)
         for i, (sample, series) in enumerate(zip(samples, likeliest, strict=True)):
-            found = series.slopes(sample, distances, grains[i][:: strides[i]])
+            found = series.slopes(sample, secants[i][:: strides[i]], grains[i][:: strides[i]])
             error = float(np.linalg.norm(found.shape) * np.linalg.norm(found.scales))
             # Where nothing varies, the solver's digits may have run out.
             varies = sample[:count].any()
@@ -215,7 +221,7 @@ def slopes_of(
             own += [series] * bool(sample[:count].any())
     results = []
     for i, (_, chosen) in sorted(best.items()):
-        given = changes[i], distances, grains[i]
+        given = changes[i], secants[i], grains[i]
         others = [
             functools.partial(each.slopes, *given) for each in usable[i] if each is not chosen
         ]
@@ -223,13 +229,17 @@ def slopes_of(
     return results
 
 
-def _dithered(values: Floats, grains: Floats, d: int) -> Floats:
+def _dithered(values: Floats, grains: Floats, distances: Floats, d: int) -> Floats:
     """The changes from the best result. Where its neighbours print the same digits, they would
     pass for an exact plateau, so they get the noise that rounding stands for."""
     changes = values - values[0]
-    is_plateau = ~changes[: d + 2].any(axis=0) & (grains > _ROUNDING)
+    first = (changes != 0).argmax(axis=0)  # the nearest result that differs; 0 if none does
+    is_plateau = (first > d + 1) | ((first > 1) & (distances[1] < _FAR_NEARER * distances[first]))
+    # A last digit that was not found is less than this.
+    most = np.abs(changes[first, np.arange(len(first))]) / _MOST_PARTS
     noise = np.random.default_rng(0).uniform(-0.5, 0.5, (len(values), 1))
-    return np.where(is_plateau & (changes == 0), noise * grains, changes)
+    noise = noise * np.where(grains > _ROUNDING, grains, most)
+    return np.where(is_plateau & (np.arange(len(values))[:, None] < first), noise, changes)
 
 
 def _windows(offsets: Floats, settings: SlopeSettings) -> Iterator[int]:

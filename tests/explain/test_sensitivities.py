@@ -65,6 +65,16 @@ def test_digits_that_have_run_out_are_no_slope_of_0():
     assert found.prices == pytest.approx([1], rel=0.1) and len(made) <= 8
 
 
+@pytest.mark.parametrize("repeats", [2, 6])
+def test_a_converged_search_that_repeats_its_digits_does_not_flatten_a_slope(repeats):
+    rng = np.random.default_rng(1)
+    reaches = np.append(np.full(repeats, 1e-8), np.geomspace(1e-3, 0.1, 14))
+    rows = 0.5 + reaches[:, None] * rng.random((len(reaches), 2))
+    opt = started(lambda a, b: (a + b, [-np.exp(round(a, 5))]), [(0, 1)] * 2, rows)
+    slope = explain(opt).sensitivities["constraint 1"]["x0"]
+    assert slope == pytest.approx(-np.exp(0.5), rel=0.1)
+
+
 def test_exact_results_on_a_grid_are_not_taken_for_rounded_ones():
     rows = np.random.default_rng(0).integers(20, 30, (25, 2))
     opt = started(lambda a, b: (a / 2, [-1.0]), [Integer(0, 99)] * 2, np.unique(rows, axis=0))
