@@ -136,7 +136,9 @@ class Findings:
         values = evidence.objectives[:, objective]
         known = np.isfinite(values)
         settings = NOISY_IMPORTANCE if designs.replicates else IMPORTANCE
-        shares, note = importance_of(evidence.axes, evidence.points[known], values[known], settings)
+        shares, note, barely = importance_of(
+            evidence.axes, evidence.points[known], values[known], settings
+        )
         if shares is not None and (failed := np.count_nonzero(designs.failed)):
             what = (
                 "designs failed in a case"
@@ -157,7 +159,7 @@ class Findings:
             where = ", in every case," if lacking else ""
             note += f"; results at random points of the box{where} would help"
         # Of many looks at a growing sample, the first that passes has often been lucky.
-        if "not enough data" in note or (self._is_sampling and "rough" in note):
+        if "not enough data" in note or (self._is_sampling and barely):
             self.lack |= Lack(box=True)
         subject = f"Importance for {goal}" if evidence.optimizer.n_objectives > 1 else "Importance"
         self._notes.append(f"{subject}: {note}.")

@@ -25,6 +25,7 @@ _MOST_CORNERS = 16  # of a choice, when distances are measured; further options 
 class Shares(NamedTuple):
     shares: Floats | None
     note: str
+    barely: bool = False  # whether they have only just passed, or rest on few places
 
 
 class _Box(NamedTuple):
@@ -85,9 +86,10 @@ def importance_of(
             f"predicts only {explained} where it has seen none"
         )
     note = f"from a model that predicts {explained} where it has seen no result"
-    if places < 5 * len(axes) + 5 and best.unexplained > settings.good:
+    if rough := places < 5 * len(axes) + 5 and best.unexplained > settings.good:
         note += f"; rough, as the results lie in only {places} places of the box"
-    return Shares(shapley_shares(best.model, axes, best.logarithmic), note)
+    barely = rough or best.unexplained > settings.safe
+    return Shares(shapley_shares(best.model, axes, best.logarithmic), note, barely)
 
 
 def _too_little(reason: str) -> Shares:

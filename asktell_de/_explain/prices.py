@@ -125,6 +125,14 @@ class _Optimum:
         units = normals / (np.linalg.norm(normals, axis=0) + 1e-300)
         return bool(np.linalg.svd(units, compute_uv=False)[-1] < self.blur)
 
+    def doubled_by(self, doubtful: Flags, settings: PriceSettings) -> Flags:
+        """The constraints beside which a `doubtful` one runs, all but touching. It may hold the
+        design just as well, and they would then cost nothing."""
+        touching = (self.clearance < settings.beside) & (self.problem.owners >= 0)
+        owners, units = self.problem.owners[touching], (self.normals / self.lengths)[:, touching]
+        beside = (units.T @ units[:, doubtful[owners]] > np.cos(settings.parallel)).any(axis=1)
+        return np.isin(np.arange(len(doubtful)), owners[beside])
+
     def drift(self) -> Floats:
         """How much the prices owe to curvatures, which are less sure than slopes."""
         problem = self.problem
@@ -162,6 +170,7 @@ def _from_slopes(
     force = np.linalg.norm(best.gradients[:, best.lead])
     slight = (values + 2 * spread) * steepest <= settings.negligible * force
     idle = slight & (stride < settings.settled_for_zero) & (steepest > 0)
+    precise &= ~best.doubled_by(~(precise | slack | idle), settings)
     sure = (precise | slack | idle) & np.isfinite(problem.rates)
 
     reasons = np.full(len(values), "", object)

@@ -60,6 +60,7 @@ class ImportanceSettings:
     good: float = 0.002
     extrapolates: float = 0.01
     enough: float = 0.12
+    safe: float = 0.05  # and to be used where it may have passed by luck
     # Tuned. The results must span this share of each range, and this one unless it extrapolates.
     least_span: float = 0.25
     full_span: float = 0.5
@@ -116,6 +117,9 @@ class PriceSettings:
     unsettled: float = 0.02
     # Tuned. A limit that bears less than this share of the objective's gradient costs nothing.
     negligible: float = 0.005
+    # Within this distance and this angle, rounded results may not tell two limits apart.
+    beside: float = 1e-3
+    parallel: float = 0.02
     # Bounds the time. More constraints than this share one model of their smoothness.
     most_separate: int = 40
     # Bounds the time. So many cases get slopes, and more if there are more variables to hold.
@@ -178,6 +182,6 @@ PROBES = ProbeSettings()
 SERIAL = SerialSettings()
 IMPORTANCE = ImportanceSettings()
 # Under noise a model that is barely good enough has more often been lucky than right.
-NOISY_IMPORTANCE = ImportanceSettings(enough=0.05)
+NOISY_IMPORTANCE = ImportanceSettings(enough=IMPORTANCE.safe)
 SLOPES = SlopeSettings()
 PRICES = PriceSettings()
