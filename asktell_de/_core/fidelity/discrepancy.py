@@ -70,7 +70,8 @@ class Discrepancy:
         differences = (fine - coarse) / self._unit
         # Before any data, d varies over a unit of distance by its own size, unless it is an offset
         # that is larger than the output's changes.
-        self._prior = self.differs * np.abs(differences[0]).clip(*settings.prior_range) ** 2
+        guess = np.abs(differences[0]).clip(*settings.prior_range)
+        self._prior, self._weight = self.differs * guess**2, settings.rho_deviation / guess
         u, changes = self._u(coarse), (fine - fine[0]) / self._unit
         self._fits = [
             self._fit(shape, u, differences - differences[0], changes) for shape in settings.shapes
@@ -99,10 +100,11 @@ class Discrepancy:
             signal = np.minimum(fit.variances[own], largest**2)
             variances[:, own] = np.outer(fit.process.unexplained(cross, prior), signal)
         means = coarse + (self._fine - self._coarse) + changes * self._unit
-        return means, np.sqrt(variances) * self._unit
+        least = self._settings.least_error * np.abs(self._fine - self._coarse)
+        return means, np.maximum(np.sqrt(variances) * self._unit, least)
 
     def _u(self, coarse: Floats) -> Floats:
-        u = self._settings.scale_weight * (coarse - self._coarse) / self._unit
+        u = self._weight * (coarse - self._coarse) / self._unit
         return np.asarray(u.clip(-1e50, 1e50))  # so that no square overflows
 
     def _fit(self, shape: Shape, u: Floats, d: Floats, changes: Floats) -> _Fit:
@@ -115,7 +117,7 @@ class Discrepancy:
 
         b_precision = 1 + _squares(white_u)
         b = (white_u * white_d).sum(axis=0) / b_precision
-        b = np.maximum(b, (settings.least_rho - 1) / settings.scale_weight)  # rho = 1 + weight b
+        b = np.maximum(b, (settings.least_rho - 1) / self._weight)  # rho = 1 + weight b
         rest = white_d - b * white_u
         squares = _squares(rest) + b**2
         variances = (squares + settings.prior_count * self._prior) / (count + settings.prior_count)

@@ -128,7 +128,7 @@ class Schedule:
         if not checking and scout.is_in_doubt() and (test := scout.test_case()) is not None:
             return self._check(scout.designs.rows[test])
         allowance = self._allowance(scout, room)
-        if self._works_on(scout, checking) and self._queue_coarse(scout, request, allowance):
+        if self._works_on(scout, checking, room) and self._queue_coarse(scout, request, allowance):
             return True
         return self._queue_checks(scout, request)
 
@@ -140,7 +140,7 @@ class Schedule:
         turn.owes_x0 = False
         return self._check(self._last.designs.rows[turn.starts[0]])
 
-    def _works_on(self, scout: Scout, checking: bool) -> bool:
+    def _works_on(self, scout: Scout, checking: bool, room: float) -> bool:
         """Whether the scout's own search is worth more than a check. If that is only so in another
         basin, it is sent there."""
         settings, pace = self._settings, max(scout.level.share, self._settings.cheapest)
@@ -151,12 +151,16 @@ class Schedule:
             return False
         if not scout.has_settled():
             return True
-        if checking or not scout.promises_much():
+        if checking:
+            looks = True
+        elif room <= self.search.space.dimension + settings.kept_checks:
+            looks = False  # the checks may need all that is left
+        elif scout.promises_much():
+            looks = not self.turn.n_before and work < settings.least_work
+        else:
             is_early = scout.search.looks < settings.first_looks
             share = settings.first_exploring if is_early else settings.exploring
-            looks = checking or work + earlier < share * (work + earlier + n_checks)
-        else:
-            looks = not self.turn.n_before and work < settings.least_work
+            looks = work + earlier < share * (work + earlier + n_checks)
         if looks and scout.is_at_home():
             scout.search.look_elsewhere()
         return looks

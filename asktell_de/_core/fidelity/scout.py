@@ -80,7 +80,7 @@ class Scout:
         return new
 
     def _aimed(self, ids: Ints) -> list[Reading | None]:
-        return self._estimates.of(ids, self.lesson.caution, largest=self._settings.margin_slope)
+        return self._estimates.of(ids, self.lesson.caution, largest=self._settings.largest_error)
 
     def _learn(self, lesson: Lesson) -> None:
         known = np.array(self.designs.results[: lesson.n_known], dtype=np.int64)
@@ -165,7 +165,7 @@ class Scout:
         designs = self.designs
         ids = np.array([*designs.front(), *designs.results[-self._settings.latest :]], np.int64)
         shown = self._estimates.of(
-            ids, self.lesson.caution / 2, largest=self._settings.margin_slope
+            ids, self.lesson.caution / 2, largest=self._settings.largest_error
         )
         meets = [each is not None and (each.values[1:] <= 0).all() for each in shown]
         ids = np.setdiff1d(ids[np.array(meets, dtype=bool)], list(designs.forbidden))

@@ -30,14 +30,16 @@ class DiscrepancySettings:
     )
     # The first is kept unless another gains this much in log likelihood.
     preference: float = 1.0
-    # A wrong scale is expected to explain this many times as much as a drift with the design.
-    scale_weight: float = 2.0
+    # The prior's standard deviation of rho about 1.
+    rho_deviation: float = 0.3
     # A level that falls where the last one rises is taken for useless, and not turned over.
     least_rho: float = 0.05
     # The prior's guess at the size of the discrepancy counts as so many checks.
     prior_count: float = 0.5
     # That guess stays within these multiples of the output's own slope.
     prior_range: tuple[float, float] = (0.1, 1.0)
+    # No error is below this share of the discrepancy, so that no check misses a limit by a hair.
+    least_error: float = 1e-3
     # The checks nearest to the best one, which bounds the time of a fit.
     most_pairs: int = 60
 
@@ -49,8 +51,8 @@ class ScoutSettings:
     caution: float = 1.0
     more_caution: float = 1.5
     most_caution: float = 4.0
-    # For that, the error grows at most by this share of the limit's slope, or no step would help.
-    margin_slope: float = 0.15
+    # That error grows by at most this share of the limit's own slope, or no step would get inside.
+    largest_error: float = 0.2
     # A design is ripe for a check once the steps are this short, times the level's share of a
     # check; after a correction, once they are this share of the way from the nearest check.
     first_steps: float = 0.25
