@@ -16,6 +16,7 @@ import numpy as np
 
 from ..basics.pickling import stored
 from ..basics.types import Floats, Ints
+from . import pacing
 from .level import Level
 from .plan import FidelityPlan
 from .scout import Scout
@@ -69,22 +70,10 @@ class Schedule:
         turn.n_seen = len(order)
         if not (scout and turn.scouting):
             self.search.digest()
-        elif len(checked := scout.correct(self._caution(room))):
+            return
+        caution = pacing.caution(self._last.designs, room, self.settings.scout)
+        if len(checked := scout.correct(caution)):
             self._judge(scout, checked)
-
-    def _caution(self, room: float) -> float:
-        truth, settings = self._last.designs, self.settings.scout
-        met = truth.feasible(truth.succeeded()).tolist()
-        misses = [*met[:0:-1], True].index(True)  # in a row; the first check was not aimed
-        last_chance = room < 2 and not any(met)
-        if len(met) < 2 and not last_chance:
-            return 0.0
-        return float(
-            min(
-                settings.caution * settings.more_caution ** min(misses + last_chance, 9),
-                settings.most_caution,
-            )
-        )
 
     def _judge(self, scout: Scout, checked: Ints) -> None:
         turn, best = self.turn, self._last.designs.best()
@@ -117,10 +106,9 @@ class Schedule:
         """None if the scout has given way."""
         room, checking = request.room, bool(self._last.designs.pending)
         if request.fills_a_batch or (checking and not request.streaming):
-            return self._queue_coarse(scout, request, room - 1) or self._queue_checks(
-                scout, request
-            )
-        if self._is_broken(scout):
+            filled = self._queue_coarse(scout, request, room - 1)
+            return filled or self._queue_checks(scout, request)
+        if pacing.is_broken(scout, self._settings):
             self._give_way(trusted=False)
             return None
         if self._check_x0(scout, room):
@@ -128,7 +116,7 @@ class Schedule:
         if not checking and scout.is_in_doubt() and (test := scout.test_case()) is not None:
             return self._check(scout.designs.rows[test])
         allowance = self._allowance(scout, room)
-        if self._works_on(scout, checking, room) and self._queue_coarse(scout, request, allowance):
+        if self._works_on(scout, room) and self._queue_coarse(scout, request, allowance):
             return True
         return self._queue_checks(scout, request)
 
@@ -140,46 +128,20 @@ class Schedule:
         turn.owes_x0 = False
         return self._check(self._last.designs.rows[turn.starts[0]])
 
-    def _works_on(self, scout: Scout, checking: bool, room: float) -> bool:
+    def _works_on(self, scout: Scout, room: float) -> bool:
         """Whether the scout's own search is worth more than a check. If that is only so in another
         basin, it is sent there."""
-        settings, pace = self._settings, max(scout.level.share, self._settings.cheapest)
-        n_designs, n_checks = scout.n_begun, len(self._last.designs.results)
-        work, earlier = pace * (n_designs - self.turn.n_before), pace * self.turn.n_before
-        by_size = pace * settings.most_runs * (self.search.space.dimension + 1)
-        if work >= max(settings.most_work, by_size, earlier):
+        if pacing.is_overdue(scout, self.turn.n_before, self._settings):
             return False
         if not scout.has_settled():
             return True
-        if checking:
-            looks = True
-        elif room <= self.search.space.dimension + settings.kept_checks:
-            looks = False  # the checks may need all that is left
-        elif scout.promises_much():
-            looks = not self.turn.n_before and work < settings.least_work
-        else:
-            is_early = scout.search.looks < settings.first_looks
-            share = settings.first_exploring if is_early else settings.exploring
-            looks = work + earlier < share * (work + earlier + n_checks)
+        looks = pacing.should_look_elsewhere(scout, self.turn.n_before, room, self._settings)
         if looks and scout.is_at_home():
             scout.search.look_elsewhere()
         return looks
 
     def _allowance(self, scout: Scout, room: float) -> float:
-        """What the scout may still spend before the next check."""
-        settings, truth = self._settings, self._last.designs
-        work = scout.level.share * (scout.n_begun - self.turn.n_before)
-        n_checks = len(truth.results) + len(truth.pending)
-        kept = max(min(settings.kept_checks - n_checks, np.ceil(room + work - 1e-6) - 1), 1)
-        share = settings.allowance if room + work >= 2 else 1.0
-        return float(min(share * (room + work - kept) - work, room - 1))
-
-    def _is_broken(self, scout: Scout) -> bool:
-        """Whether its first designs have all failed, or have all given the same."""
-        designs, count = scout.designs, len(scout.designs.results)
-        sound = designs.succeeded()
-        values = np.column_stack([designs.cost[sound], designs.constraints[sound]])
-        return count >= self._settings.failures and not (values != values[:1]).any()
+        return pacing.allowance(scout, self.turn.n_before, room, self._settings)
 
     def _queue_coarse(self, scout: Scout, request: Request, allowance: float) -> bool:
         for name in ("tolerance", "radius", "batch"):
@@ -214,9 +176,10 @@ class Schedule:
 
         self.turn.n_before = scout.n_begun
         in_a_batch = 1 if request.streaming or request.count is None else request.count
-        for further in range(int(min(in_a_batch, room / settings.batches_of_checks)) or 1):
-            if candidate := scout.candidate() if further else candidate:
-                self._check(scout.designs.rows[candidate.design])
+        self._check(scout.designs.rows[candidate.design])
+        for _ in range(1, int(min(in_a_batch, room / settings.batches_of_checks))):
+            if further := scout.candidate():
+                self._check(scout.designs.rows[further.design])
         return True
 
     def _queue_blindly(self, scout: Scout, request: Request) -> bool:
@@ -244,12 +207,12 @@ class Schedule:
             turn.starts = search.starts.tolist()
             turn.owes_x0 = bool(turn.starts)
             self._send_a_scout(search.designs.rows[search.starts])
-        elif scout and search.round.over and search.located >= 0:
-            work = max(scout.level.share, settings.cheapest) * scout.n_begun
-            if 2 * work < settings.exploring * (work + search.designs.n_told):
-                turn.scouting, turn.n_before = True, scout.n_begun
-                scout.search.look_elsewhere()
-                self._pair_the_best(scout)
+            return
+        between_rounds = search.round.over and search.located >= 0
+        if scout and between_rounds and pacing.should_return(scout, settings):
+            turn.scouting, turn.n_before = True, scout.n_begun
+            scout.search.look_elsewhere()
+            self._pair_the_best(scout)
 
     def _send_a_scout(self, starts: Floats) -> bool:
         """To the next level. Returns false if none is left that is cheap enough."""
@@ -265,7 +228,7 @@ class Schedule:
         scout.take_up(np.array(self.plan.runs.order, dtype=np.int64))
         turn.n_seen = len(self.plan.runs.order)
         self._pair_the_best(scout)
-        scout.correct(self._caution(np.inf))
+        scout.correct(pacing.caution(self._last.designs, np.inf, self.settings.scout))
         return True
 
     def _new_scout(self, number: int) -> Scout:
@@ -296,11 +259,8 @@ class Schedule:
         self.scout = self.scout if trusted else None
         if turn.next_level < self._last.number and self._send_a_scout(truth.rows[start]):
             return
-        if turn.handed_over_at is None or best not in (
-            None,
-            turn.handed_over_at,
-            self.search.leader,
-        ):
+        is_news = best not in (None, turn.handed_over_at, self.search.leader)
+        if turn.handed_over_at is None or is_news:
             self.search.begin_anew(truth.enter(truth.rows[start]))
         turn.handed_over_at = -1 if best is None else best
 

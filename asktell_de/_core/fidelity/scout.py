@@ -50,7 +50,7 @@ class Scout:
         self, level: Level, last: Level, search: LevelSearch, settings: FidelitySettings
     ) -> None:
         self.level, self.search, self.designs = level, search, level.designs
-        self._last, self._all_settings, self._settings = last, settings, settings.scout
+        self.last, self._all_settings, self._settings = last, settings, settings.scout
         self._learn(Lesson())
 
     # Learning.
@@ -64,7 +64,7 @@ class Scout:
 
     def correct(self, caution: float) -> Ints:
         """Revises all values, if there are new checks. Returns the designs of those."""
-        truth = self._last.designs
+        truth = self.last.designs
         fine = np.array(sorted(truth.results), dtype=np.int64)
         checked = self.designs.find(truth.rows[fine[truth.order(fine)]])
         checked = checked[checked >= 0]
@@ -86,7 +86,7 @@ class Scout:
         known = np.array(self.designs.results[: lesson.n_known], dtype=np.int64)
         self.lesson = lesson
         self._estimates = Estimates(
-            self.level, self._last, lesson.checked, known, self._all_settings
+            self.level, self.last, lesson.checked, known, self._all_settings
         )
 
     def descend_anew(self, checked: int) -> None:
@@ -190,7 +190,7 @@ class Scout:
         designs, leader = self.designs, self._leader(1)
         if leader is not None and self._is_stale(leader):
             leader = None
-        if leader is not None and self.promises_much() and not self._last.designs.pending:
+        if leader is not None and self.promises_much() and not self.last.designs.pending:
             return Candidate(leader, True)
         ids = self._unchecked(designs.succeeded())
         if not len(ids):
@@ -210,14 +210,14 @@ class Scout:
 
     def _unchecked(self, ids: Ints) -> Ints:
         """Those that keep the rules, and are neither done nor under way on the last level."""
-        truth = self._last.designs
+        truth = self.last.designs
         there = truth.find(self.designs.rows[ids])
         taken = np.isin(there, [*truth.results, *truth.pending])
         return ids[~taken & ~np.isin(ids, list(self.designs.forbidden))]
 
     def _to_beat(self) -> tuple[float, float]:
         """The best feasible cost on the last level, and a gain on it that is not worth a check."""
-        truth = self._last.designs
+        truth = self.last.designs
         if not len(truth.front()):
             return np.inf, 0.0
         cost = float(truth.cost[truth.front()[0]])
@@ -241,7 +241,7 @@ class Scout:
 
     def _room_beside_pending(self, ids: Ints) -> Floats:
         """From 0 to 1: a design beside a check that is under way would only repeat it."""
-        truth, points = self._last.designs, self.designs.points[ids]
+        truth, points = self.last.designs, self.designs.points[ids]
         room = np.ones(len(ids))
         for pending in truth.points[sorted(truth.pending)]:
             to_results = np.linalg.norm(truth.points[truth.results] - pending, axis=1)

@@ -1,4 +1,4 @@
-"""The constants of a search with levels. All are tuned on the tuning half of its benchmark.
+"""The constants of a search with levels. All are tuned, on `benchmarks/fidelity.py`.
 
 A *check* is one design on the last level, and is the unit of cost. Lengths are in the unit cube.
 """
@@ -107,7 +107,7 @@ class ScheduleSettings:
     first_exploring: float = 0.55
     # The scout gives way after so many checks in a row without a gain, and one for each variable.
     patience: int = 1
-    # So many first designs must fail, for a level to count as broken.
+    # At least so many first designs must fail, or give the same, for a level to count as broken.
     failures: int = 8
 
 

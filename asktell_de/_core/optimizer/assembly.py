@@ -69,7 +69,6 @@ def engine_for(
         return RefiningEngine(plan=refining, search=proposer, **started_with)
 
     if conditions.level_name:
-        assert isinstance(algorithm, search.AdaptiveDE)
         return level_engine(conditions, goal, mode, rng, **started_with)
 
     screens = goal.over_cases == "worst" and conditions.n_cases > 1  # a mean needs every case

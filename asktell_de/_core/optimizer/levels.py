@@ -143,6 +143,6 @@ def level_engine(
     **started_with: Any,
 ) -> LevelEngine:
     plan = FidelityPlan(conditions, goal)
-    start(algorithm, mode, plan.designs, rng)  # which checks the arguments
+    start(algorithm, mode, plan.designs, rng)  # which refuses a wrong algorithm or mode
     search = LevelSearch(algorithm, mode, plan.designs, rng)
     return LevelEngine(plan=plan, search=search, algorithm=algorithm, **started_with)

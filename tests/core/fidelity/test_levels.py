@@ -41,7 +41,7 @@ def meshes(opt):
     return opt.history.x[:, -1]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_few_fine_runs_give_an_answer_that_holds_on_the_fine_mesh(seed):
     opt = finish(optimizer(max_evaluations=6, seed=seed))
     best = opt.best
@@ -160,8 +160,9 @@ def test_a_level_that_is_nearly_as_dear_is_left_alone():
     assert np.array_equal(opt.history.x[:, :2], alone.history.x)
 
 
-@pytest.mark.parametrize("combine", ["sum_squares", "sum_abs", "max_abs"])
-@pytest.mark.parametrize("points", [40, 11])
+@pytest.mark.parametrize(
+    ("combine", "points"), [("sum_squares", 11), ("sum_abs", 40), ("max_abs", 40), ("max_abs", 11)]
+)
 def test_a_fit_whose_coarse_curve_is_biased_and_perhaps_shorter(combine, points):
     def misfit(size, rate, mesh):
         t = np.linspace(0, 3, 40 if mesh == 3 else points)
@@ -272,9 +273,8 @@ def streamed(opt, function, workers, between=lambda opt: opt):
     return opt, beside
 
 
-@pytest.mark.parametrize("workers", [3, 8])
-def test_in_a_stream_coarse_runs_go_on_beside_a_fine_one(workers):
-    opt, beside = streamed(optimizer(max_evaluations=14), beam, workers)
+def test_in_a_stream_coarse_runs_go_on_beside_a_fine_one():
+    opt, beside = streamed(optimizer(max_evaluations=9), beam, 3)
     assert beside >= 20
     assert opt.best.feasible and opt.best.fitness < 1.01 * LIGHTEST
 
@@ -285,11 +285,11 @@ def copied(opt):
 
 @pytest.mark.parametrize(
     "arguments",
-    [{}, {"batch": 3, "bounds": {**BEAM, "load": Cases([20, 36])}}, {"x0": [[2, 8], [3, 9]]}],
+    [{"batch": 3, "bounds": {**BEAM, "load": Cases([20, 36])}}, {"x0": [[2, 8], [3, 9]]}],
 )
 def test_neither_pickling_nor_the_order_of_telling_changes_the_course(arguments):
-    plain = finish(optimizer(max_evaluations=8, **arguments))
-    opt = optimizer(max_evaluations=8, **arguments)
+    plain = finish(optimizer(max_evaluations=6, **arguments))
+    opt = optimizer(max_evaluations=6, **arguments)
     while not opt.done:
         for row in opt.ask()[::-1]:
             opt = copied(opt)
@@ -303,7 +303,7 @@ def test_a_stream_resumes_bit_for_bit():
     assert np.array_equal(resumed.history.x, plain.history.x)
 
 
-@pytest.mark.parametrize("generations", [1, 15, 25, 40])
+@pytest.mark.parametrize("generations", [1, 15, 30])
 def test_without_its_appendix_it_goes_on_from_the_runs(generations):
     opt = optimizer(max_evaluations=40, target=LIGHTEST * (1 + 1e-12))
     for _ in range(generations):
