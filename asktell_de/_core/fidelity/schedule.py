@@ -134,6 +134,7 @@ class Schedule:
         if pacing.is_overdue(scout, self.turn.n_before, self._settings):
             return False
         if not scout.has_settled():
+            scout.give_up_caution_if_stuck()
             return True
         looks = pacing.should_look_elsewhere(scout, self.turn.n_before, room, self._settings)
         if looks and scout.is_at_home():

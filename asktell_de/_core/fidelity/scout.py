@@ -71,13 +71,29 @@ class Scout:
         checked = checked[self.designs.known(checked)]
         new = checked[~np.isin(checked, self.lesson.checked)]
         if len(new):
-            n_failed = len(self.designs.results) - len(self.designs.succeeded())
-            self._learn(Lesson(checked, len(self.designs.results), caution))
-            ids = np.array(self.designs.results, dtype=np.int64)
-            self.level.show(ids, self._aimed(ids))
-            if len(ids) - len(self.designs.succeeded()) > n_failed:
-                self.search.forget_failed_rounds()
+            self._revise(Lesson(checked, len(self.designs.results), caution))
         return new
+
+    def give_up_caution_if_stuck(self) -> None:
+        """The tightened limits may leave no design at all, which a descent cannot tell."""
+        if self.lesson.caution and self._is_stuck():
+            self._revise(attrs.evolve(self.lesson, caution=0.0))
+            self.descend_anew(int(self.lesson.checked[0]))
+
+    def _is_stuck(self) -> bool:
+        """Whether a descent after a correction has long failed to get inside the limits."""
+        current, designs = self.search.round, self.designs
+        patience = self._settings.stuck_runs * (designs.space.dimension + 2)
+        if not (self.search.is_correcting and current.age > patience):
+            return False
+        return not designs.feasible(np.arange(current.first_id, len(designs))).any()
+
+    def _revise(self, lesson: Lesson) -> None:
+        ids, n_failed = np.array(self.designs.results, dtype=np.int64), len(self.designs.failures)
+        self._learn(lesson)
+        self.level.show(ids, self._aimed(ids))
+        if len(self.designs.failures) > n_failed:
+            self.search.forget_failed_rounds()
 
     def _aimed(self, ids: Ints) -> list[Reading | None]:
         return self._estimates.of(ids, self.lesson.caution, largest=self._settings.largest_error)
@@ -136,7 +152,7 @@ class Scout:
     def has_settled(self) -> bool:
         """Whether further steps of this round would hardly change the design to check."""
         current, settings = self.search.round, self._settings
-        if current.over:
+        if current.over or (self._is_stuck() and not self.lesson.caution):
             return True
         if not self.is_at_home():
             return self.promises_much()

@@ -53,6 +53,9 @@ class ScoutSettings:
     most_caution: float = 4.0
     # That error grows by at most this share of the limit's own slope, or no step would get inside.
     largest_error: float = 0.2
+    # If so many times n + 2 runs have not got inside, a descent gives up its caution, and then
+    # its search, since the correction itself may be what leaves no room.
+    stuck_runs: float = 1.5
     # A design is ripe for a check once the steps are this short, times the level's share of a
     # check; after a correction, once they are this share of the way from the nearest check.
     first_steps: float = 0.25
