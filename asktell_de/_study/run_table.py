@@ -16,6 +16,7 @@ from .._core import (
     Conditions,
     Space,
     Variable,
+    deviation_of,
 )
 from .._store import param_names
 from .document import Table
@@ -161,9 +162,10 @@ def _first_guesses(
     several = isinstance(given, list) and all(isinstance(p, dict | list) for p in given)
     conditions, fixed, points = Conditions(Space(variables)), fixed_values(variables), []
     design = conditions.design.names
+    chosen = [name for name in design if not (name in fixed and deviation_of(variables[name]))]
     for number, point in enumerate(given if several else [given], 1):
         key = f"x0[{number}]" if several and len(given) > 1 else "x0"
-        for names in (design, variables):  # a design needs no conditions
+        for names in (design, variables, chosen):  # a design needs no conditions
             if isinstance(point, list) and len(point) == len(names):
                 point = dict(zip(names, point, strict=True))
         if not isinstance(point, dict):

@@ -211,7 +211,7 @@ class Conditions:
 
     def admit_designs(self, given: Any, what: str) -> Floats:
         """Designs from a user as rows of `design`. Any conditions that they have are left out."""
-        if self.names:
+        if not self.plain:
             given = without_conditions(given, self.space.variables)
         return self.design.admit(given, what)
 

@@ -22,6 +22,7 @@ from .variables import (
     Seed,
     Variable,
     column_of,
+    deviation_of,
     option_index,
 )
 
@@ -174,25 +175,40 @@ def read_rows(given: Any, variables: dict[str, Variable], what: str) -> Floats:
 
 
 def without_conditions(given: Any, variables: dict[str, Variable]) -> Any:
-    """Points with or without their conditions, as `read_rows` takes them for the design alone."""
+    """Points with or without their conditions, as `read_rows` takes them for the design alone.
+
+    An uncertain parameter is no more the user's choice than a condition is, so it may be left out
+    too. It is a column of the design, and gets its nominal value.
+    """
     cases = _cases_among(variables)
     dropped = {name for name, each in variables.items() if isinstance(each, Condition)}
-    kept = [place for place, name in enumerate(variables) if name not in dropped]
+    design = [name for name in variables if name not in dropped]
     dropped |= {key for each in cases.values() for key in each.further}
+    uncertain = {
+        name: each.low
+        for name, each in variables.items()
+        if deviation_of(each) and each.low == each.high
+    }
+    chosen = [name for name in design if name not in uncertain]
 
     def stripped(point: Any) -> Any:
         fields = fields_of(point)
         if fields is not None and any(isinstance(label, str) for label, _ in fields):
-            return {label: value for label, value in fields if label not in dropped}
-        if np.ndim(point) == 1 and len(point) == len(variables):
-            return [list(point)[place] for place in kept]
+            return uncertain | {label: value for label, value in fields if label not in dropped}
+        for names in (variables, chosen) if np.ndim(point) == 1 else ():
+            if len(point) == len(names):
+                values = uncertain | dict(zip(names, point, strict=True))
+                return [values[name] for name in design]
         return point
 
     if columns := columns_of(given):
         labels = [label for label, _ in columns]
+        if uncertain and all(name in labels for name in chosen):
+            rows = zip(*(column for _, column in columns), strict=True)
+            return [stripped(dict(zip(labels, row, strict=True))) for row in rows]
         if dropped.intersection(labels):
             return given[[label for label in labels if label not in dropped]]
-        if len(labels) != len(variables):
+        if len(labels) != len(variables) or not dropped:
             return given
         given = np.transpose([column for _, column in columns])
     if fields_of(given) is None and isinstance(given, Sequence | np.ndarray):

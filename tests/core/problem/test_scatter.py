@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -107,3 +108,19 @@ def test_a_variable_without_scatter_shows_none():
 def test_bad_declarations_are_refused(make, message):
     with pytest.raises((TypeError, ValueError), match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    "x0",
+    [
+        {"a": 2, "b": 3},
+        {"a": 2, "young": 7, "load": 1, "b": 3},
+        [2, 3],
+        [2, 7, 3],
+        np.array([[2, 7, 1, 3]]),
+        pd.DataFrame({"b": [3], "a": [2]}),
+    ],
+)
+def test_a_start_may_leave_out_what_is_not_chosen(x0):
+    bounds = {"a": (1, 4), "young": Real(7, 7, sigma=1), "load": Cases([1, 2]), "b": (1, 4)}
+    assert Optimizer(bounds, x0=x0).ask()[0].tolist() == [2, 7, 1, 3]
