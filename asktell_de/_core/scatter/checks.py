@@ -7,6 +7,8 @@ import numpy as np
 
 from ..basics.types import Floats
 from . import deviates
+from .ledger import Ledger
+from .move import Move
 from .neighbourhood import Neighbourhood
 from .output import ANY_CASE, FAILED_RUNS, RULES, Output
 from .settings import SCATTER
@@ -58,6 +60,20 @@ def _aside(around: Neighbourhood, axis: int, side: float, case: int) -> Check:
     design[around.axes[axis]] += side * max(0.6 * around.units[axis], 0.9 * around.cells[axis])
     [design] = around.ledger.nearest_designs(design[None])
     return Check(design, design, case)
+
+
+def after_a_step(around: Neighbourhood, move: Move, rng: np.random.Generator) -> list[Check]:
+    """The runs that remove the errors which matter at the design of this move."""
+    wanted = in_the_tails(around, move.vague)
+    # Without limits to pin the design down, the cost's slopes must, and they take more runs.
+    count = 1 if move.binding else math.ceil(len(around.axes) / 2)
+    for cost in move.vague_costs:
+        if not any(check.case == cost.case for check in wanted):
+            wanted += for_the_mean(around, cost, count)
+    outputs = [*(limit.output for limit in move.binding), *move.vague_costs]
+    for case in sorted({output.case for output in outputs} - {ANY_CASE}):
+        wanted += stencil(around, case, float(np.linalg.norm(move.step)), rng)
+    return wanted or in_the_tails(around, move.binding[:1])
 
 
 def probes(around: Neighbourhood) -> list[Check]:
@@ -172,3 +188,12 @@ def spare(around: Neighbourhood, count: int, rng: np.random.Generator) -> list[C
     cases = rng.integers(around.ledger.n_cases, size=len(builds)).tolist()
     checks = [Check(around.design, *each) for each in zip(builds, cases, strict=True)]
     return worth_running(around, checks)[:count]
+
+
+def queue(ledger: Ledger, wanted: list[Check]) -> list[int]:
+    """Enters these runs, and returns their ids."""
+    if not wanted:
+        return []
+    designs, builds, cases = map(np.array, zip(*wanted, strict=True))
+    rows = ledger.conditions.rows(builds, cases)
+    return list(dict.fromkeys(ledger.enter_runs(rows, ledger.enter_aside(designs)).tolist()))

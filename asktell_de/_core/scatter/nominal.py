@@ -39,7 +39,8 @@ class NominalValues:
 
     def welcome(self, designs: Ints) -> None:
         """Shows the search those of these designs that came with all their nominal runs."""
-        self.forbid()
+        allowed = self.ledger.keep_the_rules(self.designs.rows[designs])
+        self.ledger.table.against_rules.update(designs[~allowed].tolist())
         for design in designs[self.designs.status[designs] < PENDING].tolist():
             self._conclude_if_complete(design)
 

@@ -8,19 +8,18 @@ import numpy as np
 from ..basics.types import Flags, Floats, Ints
 from ..cases.terms import require_usual_terms
 from ..designs.plan import Answer, StagedPlan, as_one
-from ..numerics.distributions import clean_trials
 from ..numerics.threads import one_thread
 from ..problem.conditions import Conditions
 from ..problem.goal import Goal
 from ..runs.results import Results
 from ..runs.table import QUEUED, TOLD
-from . import basins, checks
+from . import answers, basins, checks
 from .analysis import Analysis
-from .estimate import Estimate, percent
+from .estimate import Estimate
 from .ledger import Ledger
 from .neighbourhood import Neighbourhood
 from .nominal import NominalValues
-from .refinement import Refinement, Room, queue
+from .refinement import Refinement, Room
 from .settings import SCATTER
 
 
@@ -47,17 +46,7 @@ class ScatterPlan(StagedPlan):
         return self.ledger.n_cases
 
     def advice(self, budget: int | None) -> str | None:
-        ledger = self.ledger
-        uncertain = int((ledger.space.low == ledger.space.high)[ledger.scatter.columns].sum())
-        slopes = ledger.n_cases * (ledger.space.dimension + uncertain + 2)
-        least = slopes + 2 * min(len(ledger.scatter), SCATTER.evidence.probe_pairs)
-        if budget is None or budget >= least:
-            return None
-        usual = basins.runs_to_refine(ledger, 1) + 6 * ledger.space.dimension * ledger.n_cases
-        return (
-            f"max_evaluations is {budget:,}, which is too few to confirm a reliability: that takes "
-            f"at least {least:,} runs here, and a good design about {usual:,}"
-        )
+        return basins.advice(self.ledger, budget)
 
     # The search's designs.
 
@@ -85,8 +74,8 @@ class ScatterPlan(StagedPlan):
         """The design that the next refinement would start from."""
         rows = self.designs.rows
         visited = [row for each in self._refinements for row in (rows[each.start], each.design)]
-        costs = [self._cost_of(each) for each in self._estimates.values() if not self._lacks(each)]
-        return basins.contender(self.ledger, np.array(visited), min(costs, default=np.inf))
+        to_beat = answers.cost_to_beat(self.ledger, self._estimates)
+        return basins.contender(self.ledger, np.array(visited), to_beat)
 
     def contender_is_still(self) -> bool:
         """Whether the search has stopped moving it."""
@@ -123,10 +112,15 @@ class ScatterPlan(StagedPlan):
         refinement, answer = self.refinement, self.answer()
         if answer is None:
             return False
-        design = refinement.design if refinement else self.designs.rows[answer]
         before = len(self.runs.queued)
+        if refinement and refinement.sample:  # which has counted on the whole budget
+            builds = -(-count // self.ledger.n_cases)
+            refinement.awaited += refinement.sample.draw(self.ledger, builds, self._rng).tolist()
+        if len(self.runs.queued) > before:
+            return True
+        design = refinement.design if refinement else self.designs.rows[answer]
         wanted = checks.spare(Neighbourhood(self.ledger, design), count, self._rng)
-        runs = queue(self.ledger, wanted)
+        runs = checks.queue(self.ledger, wanted)
         if not (refinement and refinement.awaited):
             self._unreviewed += runs
         return len(self.runs.queued) > before
@@ -150,8 +144,9 @@ class ScatterPlan(StagedPlan):
         self.runs.against_rules.update(ids[against_rules].tolist())
         new = self.runs.record_first(ids, results, status)
         self._nominal.welcome(np.unique(owners))
-        if self._estimates:
-            self._unreviewed += new.tolist()
+        # They may come by the thousand, and only a build that fails can take a proof away.
+        if any(each.feasible for each in self._estimates.values()):
+            self._unreviewed += new[~self.runs.feasible(new)].tolist()
         return ids
 
     def advance(self) -> None:
@@ -159,9 +154,16 @@ class ScatterPlan(StagedPlan):
             self._watch()
         if (refinement := self.refinement) and refinement.awaited:
             self._weigh(refinement)
-        if self._unreviewed and self._are_in(self._unreviewed):
+        if self._review_is_due():
             self._unreviewed = []
             self._review()
+
+    def _review_is_due(self) -> bool:
+        runs = self._unreviewed
+        if not runs or not self._are_in(runs):
+            return False
+        enough = len(runs) >= SCATTER.schedule.spare or not self.room
+        return enough or not self.runs.feasible(np.array(runs)).all()
 
     def _are_in(self, runs: list[int]) -> bool:
         """A run that was withdrawn will never come."""
@@ -174,7 +176,8 @@ class ScatterPlan(StagedPlan):
                 refinement.weigh(self.ledger, self._estimates, self.room)
 
     def _review(self) -> None:
-        if (answer := self.answer()) not in self._estimates or answer is None:
+        answer = self.answer()
+        if answer is None or answer not in self._estimates:
             return
         owner = next((each for each in self._refinements if each.answer == answer), None)
         if owner is None:  # it is from a checkpoint whose appendix was dropped
@@ -193,24 +196,10 @@ class ScatterPlan(StagedPlan):
 
     # The answer.
 
-    def _cost_of(self, estimate: Estimate) -> float:
-        signs = self.goal.signs
-        return float((self.goal.of_cases(estimate.means[:, :1] * signs) * signs)[0])
-
-    def _lacks(self, estimate: Estimate) -> float:
-        """How much reliability."""
-        return max(1 - self.ledger.alpha - estimate.reliability, 0)
-
     def answer(self) -> int | None:
-        """The best that is proven; else the best that seems reliable enough; else the most
-        reliable. Before any estimate, it is the best by its nominal runs."""
-
-        def standing(design: int) -> tuple[bool, float, float, int]:
-            estimate = self._estimates[design]
-            return not estimate.feasible, self._lacks(estimate), self._cost_of(estimate), design
-
+        """Before any estimate, it is the best by its nominal runs."""
         if self._estimates:
-            return min(self._estimates, key=standing)
+            return answers.best(self.ledger, self._estimates)
         return self._nominal.best()
 
     def front(self) -> Ints:
@@ -223,25 +212,9 @@ class ScatterPlan(StagedPlan):
         return self._estimates.get(design) or self._nominal.as_estimate(design)
 
     def as_answer(self, design: int) -> Answer:
-        estimate, goal = self._estimate_of(design), self.goal
-        runs = self._nominal.standing_runs(design)
-        cases = np.flatnonzero(runs >= 0)
-        means, errors = estimate.means[cases], estimate.errors[cases]
-        worst = means.argmax(axis=0)
-        error = errors[worst[0], 0]
-        if goal.over_cases != "worst":  # the cases' models may err alike
-            error = errors[:, 0].sum() / (len(cases) if goal.over_cases == "mean" else 1)
-        limits = np.arange(1, means.shape[1])
-        governing = next((case for case in self.governing(design) if case >= 0), cases[0])
-        return Answer(
-            run=int(runs[governing]),
-            fitness=goal.of_cases(means[:, :1] * goal.signs),
-            constraints=means[worst[1:], limits],
-            feasible=estimate.feasible,
-            errors=np.array([error]),
-            constraint_errors=errors[worst[1:], limits],
-            reliability=estimate.reliability if design in self._estimates else None,
-        )
+        runs, estimate = self._nominal.standing_runs(design), self._estimate_of(design)
+        answer = answers.as_answer(self.ledger, estimate, runs)
+        return answer if design in self._estimates else answer._replace(reliability=None)
 
     def runs_by_case(self, design: int) -> Ints:
         runs = self.ledger.nominal_runs(design)
@@ -249,9 +222,7 @@ class ScatterPlan(StagedPlan):
 
     def governing(self, design: int) -> Ints:
         runs = self._nominal.standing_runs(design)
-        cases = np.flatnonzero(runs >= 0)
-        varies = np.ptp(self.ledger.values(runs[cases]), axis=0) > 0
-        return np.where(varies, cases[self._estimate_of(design).means[cases].argmax(axis=0)], -1)
+        return answers.governing(self.ledger, self._estimate_of(design), runs)
 
     def cases(self, design: int) -> list[dict[str, Any]]:
         """Each case has its means over the builds."""
@@ -265,16 +236,7 @@ class ScatterPlan(StagedPlan):
     def missing_evidence(self) -> str | None:
         if (design := self.answer()) is None:
             return None
-        estimate = self._estimate_of(design)
-        if not estimate.doubt:
-            lack = estimate.lack and f"the best design is not shown to be reliable: {estimate.lack}"
-            return super().missing_evidence() or lack or None
-        reliability = 1 - self.ledger.alpha
-        runs = clean_trials(reliability, SCATTER.evidence.confidence) * self.ledger.n_cases
-        return (
-            f"the model of the best design cannot be trusted, since {estimate.doubt}; without one, "
-            f"showing a reliability of {percent(reliability)} takes at least {runs:,} more runs"
-        )
+        return super().missing_evidence() or answers.lack(self.ledger, self._estimate_of(design))
 
     def analysis(self) -> Analysis | None:
         """That of the answer, once it has an estimate."""

@@ -6,7 +6,6 @@ end, it *closes*: the limits get their whole margins, the probes and the nominal
 the design is judged. If the model cannot be trusted, it backs off and samples.
 """
 
-import math
 from typing import NamedTuple
 
 import attrs
@@ -16,13 +15,14 @@ from ..basics.pickling import stored
 from ..basics.types import Floats
 from ..numerics.distributions import clean_trials
 from . import checks
+from .basins import n_probes
 from .checks import Check
 from .estimate import Estimate, on_the_model
 from .ledger import Ledger
 from .model import BuildModel, Memory
 from .move import Care, Move, best_move
 from .neighbourhood import Neighbourhood
-from .output import ANY_CASE
+from .region import Box
 from .sampling import Sample
 from .settings import SCATTER
 from .tails import Tails
@@ -45,9 +45,7 @@ class Refinement:
     answer: int = -1  # its best design with an estimate
     over: bool = False
 
-    radius: float = SCATTER.step.first_radius
-    former: Floats = attrs.Factory(lambda: np.empty(0))  # the design before the last step
-    last_step: Floats = attrs.Factory(lambda: np.empty(0))
+    box: Box = attrs.Factory(Box)
     memory: Memory = attrs.Factory(dict)
     busy: list[str] = attrs.Factory(list)  # the outputs whose errors mattered in the last round
     doubted: bool = False  # whether the model was, when it was last judged
@@ -55,8 +53,8 @@ class Refinement:
     n_binding: int = 0
     rounds: int = 0
     closing_rounds: int = 0
-    settled: bool = False
-    reopened: int = 0
+    settled: bool = False  # whether the steps have
+    reopened: int = 0  # how often, by spare runs
     ripe: bool = False  # whether the last closing step left nothing to gain
     hemmed_in: bool = False  # whether it would have gone further
 
@@ -64,16 +62,15 @@ class Refinement:
     judged: int = -1  # the design to judge once they are in
 
     backing_off: float = 1.0  # the factor by which it aims below the share that may fail
-    retreats: int = 0
+    retreats: int = 0  # how often it has backed off
     sample: Sample | None = None
-    samples: int = 0
+    samples: int = 0  # that were begun
 
     # Asking.
 
     def runs_to_close(self, ledger: Ledger, width: int) -> int:
         """The probes, a run for each limit, and two tries at the nominal build."""
-        probes = 2 * min(len(ledger.scatter), SCATTER.evidence.probe_pairs)
-        return max(probes + self.n_binding + 2 * ledger.n_cases + 1, 2 * width)
+        return max(n_probes(ledger) + self.n_binding + 2 * ledger.n_cases + 1, 2 * width)
 
     def propose(self, ledger: Ledger, room: Room, rng: np.random.Generator) -> None:
         """Queues the runs of the next round, if it has any."""
@@ -84,19 +81,20 @@ class Refinement:
         around = Neighbourhood(ledger, self.design)
         self.rounds += 1
         try:
-            wanted = (
-                self._round(around, room, rng) if self.rounds > 1 else self._opening(around, rng)
-            )
+            if self.rounds == 1:
+                wanted = self._opening(around, rng)
+            else:
+                wanted = self._round(around, room, rng)
         except (np.linalg.LinAlgError, ArithmeticError):
             wanted = checks.spare(around, len(around.axes) + 1, rng)
             self.over = self.rounds > SCATTER.refinement.rounds // 2
-        self.awaited = queue(ledger, wanted[: room.runs])
+        self.awaited = checks.queue(ledger, wanted[: room.runs])
 
     def _opening(self, around: Neighbourhood, rng: np.random.Generator) -> list[Check]:
         """The start is judged as soon as may be, so that the answer has a reliability."""
         wanted = checks.nominal(around)
         for case in range(around.ledger.n_cases):
-            wanted += checks.stencil(around, case, self.radius, rng)
+            wanted += checks.stencil(around, case, self.box.radius, rng)
         self.judged = self.start
         return wanted
 
@@ -107,11 +105,10 @@ class Refinement:
         short = room.runs < self.runs_to_close(ledger, room.width) + max(self.n_binding, room.width)
         was_closing = self.settled or (short and not checks.probes(around))
         if not was_closing:
-            radii = np.full(around.free.sum(), self.radius)
+            radii = np.full(around.free.sum(), self.box.radius)
             move = self._move(model, radii, "whole" if short else "early", rng)
-            self._adjust_radius(move.step)
-            self.former, self.design = self.design, move.design
-            around = Neighbourhood(ledger, move.design)
+            self.box.follow(self.design, move.step)
+            self.design, around = move.design, Neighbourhood(ledger, move.design)
             self.settled = move.gain < settings.small_gain and move.error < settings.small_error
             self.settled |= self.rounds > settings.rounds + len(around.axes)
             if not (self.settled or short):
@@ -122,29 +119,14 @@ class Refinement:
     def _exploring(
         self, around: Neighbourhood, move: Move, rng: np.random.Generator
     ) -> list[Check]:
-        wanted = checks.in_the_tails(around, move.vague)
-        # Without limits to pin the design down, the cost's slopes must, and they take more runs.
-        count = math.ceil(len(around.axes) / 2) if not move.binding else 1
-        for cost in move.vague_costs:
-            if not any(check.case == cost.case for check in wanted):
-                wanted += checks.for_the_mean(around, cost, count)
-        cases = {limit.output.case for limit in move.binding} | {
-            each.case for each in move.vague_costs
-        }
-        for case in sorted(cases - {ANY_CASE}):
-            wanted += checks.stencil(around, case, float(np.linalg.norm(move.step)), rng)
-        if not wanted:
-            wanted = checks.in_the_tails(around, move.binding[:1])
+        wanted = checks.after_a_step(around, move, rng)
         if not wanted or self.rounds % SCATTER.refinement.answer_every == 0:
             wanted += self._to_judge(around)
         return wanted
 
     def _closing(self, model: BuildModel, room: Room, rng: np.random.Generator) -> list[Check]:
         around, settings = model.around, SCATTER.refinement
-        lengths = np.where(around.reaches > 0, around.reaches, around.units)
-        close = settings.closing_radius * lengths
-        close = (np.where(around.cells > close / 4, 0, close) / around.units)[around.free]
-        wide = np.maximum(close, max(self.radius, 1.0))
+        close, wide = self.box.for_closing(around)
         ample = room.runs > 2 * self.runs_to_close(around.ledger, room.width)
         radii = wide if self.hemmed_in and ample else close
         move = self._move(model, radii, "final", rng)
@@ -189,17 +171,6 @@ class Refinement:
         self.busy, self.n_binding = move.busy, min(len(move.binding), len(radii) + 1)
         return move
 
-    def _adjust_radius(self, step: Floats) -> None:
-        """A run tests a build and no design, so there is no ratio of gains to go by. As in
-        Svanberg's moving asymptotes, the region shrinks when the steps turn back."""
-        settings, length = SCATTER.step, float(np.abs(step).max(initial=0))
-        last, self.last_step = self.last_step, step
-        turn = settings.turning_back * np.linalg.norm(step) * np.linalg.norm(last)
-        if len(last) and step @ last < turn and length > settings.shrink**2 * self.radius:
-            self.radius = max(settings.shrink * self.radius, settings.least_radius)
-        elif length > 0.9 * self.radius:
-            self.radius = min(settings.grow * self.radius, settings.most_radius)
-
     # Telling.
 
     def weigh(self, ledger: Ledger, estimates: dict[int, Estimate], room: int) -> None:
@@ -209,8 +180,8 @@ class Refinement:
         if self.sample:
             self._weigh_sample(self.sample, ledger, estimates)
             return
-        if self.rounds > 1 and awaited and not ledger.have_succeeded(np.array(awaited)).any():
-            self._go_back()
+        if awaited and not (self.settled or ledger.have_succeeded(np.array(awaited)).any()):
+            self.design = self.box.take_back(self.design)
         exhausted = self.closing_rounds >= SCATTER.refinement.closing_rounds
         estimate = self._judge(ledger, judged, proven=False) if judged >= 0 else None
         if estimate is None:
@@ -232,12 +203,6 @@ class Refinement:
             self.over = True
         elif not estimate.feasible and self.closing_rounds >= 2:
             self.backing_off *= SCATTER.refinement.tightening
-
-    def _go_back(self) -> None:
-        """Halves a long step after which every run has failed."""
-        if len(self.former) and not self.settled and np.abs(self.last_step).max(initial=0) > 1:
-            self.radius = SCATTER.step.shrink * float(np.abs(self.last_step).max())
-            self.design, self.last_step = self.former, self.last_step[:0]
 
     def _judge(self, ledger: Ledger, design: int, proven: bool) -> Estimate | None:
         if not ledger.have_succeeded(ledger.nominal_runs(design)).all():
@@ -310,12 +275,3 @@ class Refinement:
         estimates[sample.design] = estimate = sample.estimate(ledger, by_model)
         self.over = estimate.feasible or self.samples >= SCATTER.refinement.sampling_tries
         self._back_off()
-
-
-def queue(ledger: Ledger, wanted: list[Check]) -> list[int]:
-    """Enters these runs, and returns their ids."""
-    if not wanted:
-        return []
-    designs, builds, cases = map(np.array, zip(*wanted, strict=True))
-    rows = ledger.conditions.rows(builds, cases)
-    return list(dict.fromkeys(ledger.enter_runs(rows, ledger.enter_aside(designs)).tolist()))

@@ -61,6 +61,13 @@ def test_a_limit_that_fails_on_every_side():
     assert opt.best.feasible and 0.99 <= truth < 0.992
 
 
+def test_values_that_matter_only_together_are_not_missed():
+    bounds = {"x": Real(0, 8), **dict.fromkeys("ab", Real(0, 0, sigma=1))}
+    best = solve(bounds, lambda x, a, b: (x, a * b - x), max_evaluations=50).best
+    products = np.random.default_rng(0).normal(size=(2, 400_000)).prod(axis=0)
+    assert best.feasible and 0.9895 < (products <= best.params["x"]).mean() < 0.996
+
+
 def test_uniform_scatter_fails_in_a_corner():
     bounds = {"x": Real(0, 10, plus_minus=1), "y": Real(3, 3, plus_minus=1)}
     opt = solve(bounds, lambda x, y: (x, y - x), max_evaluations=40)
@@ -176,10 +183,10 @@ def test_a_model_that_cannot_be_trusted_proves_nothing(function):
         assert "cannot be trusted" in lack(opt) and "299" in lack(opt)
 
 
-@pytest.mark.parametrize("function", [crash, ripples])
-def test_then_plain_sampling_is_the_evidence(function):
+@pytest.mark.parametrize(("function", "batch"), [(crash, 7), (ripples, None)])
+def test_then_plain_sampling_is_the_evidence(function, batch):
     bounds = dict.fromkeys("xy", Real(0, 8, sigma=0.2))
-    best = solve(bounds, function, reliability=0.9, max_evaluations=180).best
+    best = solve(bounds, function, reliability=0.9, batch=batch, max_evaluations=200).best
     assert best.feasible and true_reliability(function, best) >= 0.9
     assert best.fitness < 4.6  # the optimum is at 3.8
 
