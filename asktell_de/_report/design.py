@@ -62,7 +62,7 @@ def design(subject: Subject, found: Explanation) -> Iterator[Html]:
     meanings = []
     if any(share > 0 for shares in found.importance_by_objective for share in shares.values()):
         meanings.append("Importance is a variable's share in how the fitness varies over the box.")
-    if found.prices and not subject.several and subject.optimizer.reliability is None:
+    if _shows_prices(subject, found):
         meanings.append("A price is the gain in fitness for each unit by which a limit is relaxed.")
     notes = (tag("li", note) for note in (" ".join(meanings), *found.notes) if note)
     yield tag("ul", *notes, class_="notes")
@@ -148,10 +148,17 @@ def _constraints(subject: Subject, found: Explanation, start: Record | None) -> 
         columns.append(("Governed by", [tag("span", named(g), class_="text") for g in governing]))
     if start:
         columns.append(("Margin at the start", [*map(_former_margin, start.constraints)]))
-    if not subject.several and subject.optimizer.reliability is None:
+    if _shows_prices(subject, found):
         columns.append(("Price", [*map(figure, found.prices)]))
     titles, cells = zip(*columns, strict=True)
     return table(titles, zip(*cells, strict=True))
+
+
+def _shows_prices(subject: Subject, found: Explanation) -> bool:
+    """Under a reliability there may never be any, so no column calls them all unknown."""
+    if subject.several or not found.prices:
+        return False
+    return subject.optimizer.reliability is None or not all(map(math.isnan, found.prices))
 
 
 def _former_margin(value: float) -> object:
@@ -166,7 +173,7 @@ def _verdict(subject: Subject, value: float, error: float, price: float) -> obje
     if value > 0:
         return tag("b", "broken", class_="bad")
     if subject.optimizer.reliability is not None:
-        return "holds on average"
+        return "holds on average" + ", and binds" * (price > 0)
     if not subject.designs.has_values:
         return "holds on that level"
     return tag("span", "holds, and binds", class_="binding") if price > 0 else "holds"

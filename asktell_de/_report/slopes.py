@@ -21,10 +21,7 @@ def slopes(found: Explanation) -> Iterator[Html]:
             text += " These are the first; asktell-de explain --json lists all."
         yield tag("p", text)
         names = names[:MAX_VARIABLES]
-        rows = (
-            [tag("code", result), *(figure(row[name]) for name in names)]
-            for result, row in known.items()
-        )
+        rows = ([result, *(figure(row[name]) for name in names)] for result, row in known.items())
         yield table(["Slope of", *names], rows)
 
 
