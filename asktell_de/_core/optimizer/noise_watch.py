@@ -32,6 +32,7 @@ _FLAT = 0.4
 _TWIN_OFFSETS = (1e-8, 1e-7, 1e-6, 1e-5)
 _TWIN = 2 * _TWIN_OFFSETS[-1]
 _NEIGHBOUR = 1e-3
+_STEEPEST = 100.0  # slope, in units of an output's whole spread over a variable's range
 _ROUND_OFF = 1e-6  # of a value, as in single precision
 
 
@@ -118,9 +119,13 @@ class _Surroundings:
         if not self.has_twin.any() or np.isnan(neighbours).any():
             return None
         twins = np.quantile(self._differences(-1.0)[self.has_twin], 0.25, axis=0, method="lower")
+        gap = np.median(self._gaps[self.has_twin])
+        roughness = 2 * np.sqrt(gap / _NEIGHBOUR) * np.median(neighbours, axis=0)
         round_off = _ROUND_OFF * np.median(np.abs(self._values), axis=0)
-        share = 2 * np.sqrt(np.median(self._gaps[self.has_twin]) / _NEIGHBOUR)
-        noisy = twins > np.maximum(share * np.median(neighbours, axis=0), round_off)
+        # Neighbours may all lie along the floor of a valley, and the twin up its wall.
+        low, high = np.quantile(self._values / 2, [0.02, 0.98], axis=0)  # halved against overflow
+        wall = 2 * _STEEPEST * gap * (high - low)
+        noisy = twins > np.max([roughness, round_off, wall], axis=0)
         return int(noisy.argmax()) if noisy.any() else None
 
     def warning(self, output: int) -> str:

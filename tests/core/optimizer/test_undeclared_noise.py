@@ -54,6 +54,16 @@ def test_an_exact_function_gets_none(function):
     assert "noisy" not in result.message
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_valley_with_a_level_floor_and_a_kink_gets_none(seed):
+    weights = np.array([0, 1, 4.5, 9])
+
+    def sobol(x):
+        return np.prod((np.abs(4 * x - 2) + weights) / (1 + weights))
+
+    assert "noisy" not in minimize(sobol, [(0, 1)] * 4, max_evaluations=160, seed=seed).message
+
+
 def test_a_resumed_run_asks_the_same_and_does_not_warn_again():
     rng, optimizer = np.random.default_rng(0), Optimizer([(-3, 3)] * 2, seed=1, max_evaluations=70)
     with pytest.warns(UserWarning, match="noisy") as caught:
