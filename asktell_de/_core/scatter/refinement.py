@@ -188,10 +188,7 @@ class Refinement:
             self.over |= exhausted
             return
         self.doubted = bool(estimate.doubt) and not self.retreats
-        former = estimates.get(self.answer)
-        if former and former.feasible and not estimate.feasible:
-            self.review(ledger, estimates, room)
-        self._offer(judged, estimate, ledger, estimates)
+        self._offer(judged, estimate, ledger, estimates, room)
         if not self.settled:
             return
         polished = self.closing_rounds >= SCATTER.refinement.polishing_rounds
@@ -217,11 +214,29 @@ class Refinement:
             return None
 
     def _offer(
-        self, design: int, estimate: Estimate, ledger: Ledger, estimates: dict[int, Estimate]
+        self,
+        design: int,
+        estimate: Estimate,
+        ledger: Ledger,
+        estimates: dict[int, Estimate],
+        room: int,
     ) -> None:
-        """A later estimate replaces the last, unless only that one is proven."""
-        former = estimates.get(self.answer)
-        if former and former.feasible and not estimate.feasible:
+        """A later design replaces the last, unless that is clearly safer, also by the new runs."""
+
+        def former_is_safer() -> bool:
+            if design == self.answer or not (former := estimates.get(self.answer)):
+                return False
+            reached = min(former.reliability, 1 - ledger.alpha)
+            far_short = estimate.reliability < reached - SCATTER.refinement.far_short
+            return far_short or (former.feasible and not estimate.feasible)
+
+        if former_is_safer():
+            self.review(ledger, estimates, room)
+        if former_is_safer():
+            return
+        was_proven = design == self.answer and design in estimates and estimates[design].feasible
+        if was_proven and not estimate.feasible:
+            self.review(ledger, estimates, room)
             return
         estimates.pop(self.answer, None)
         self.answer, estimates[design] = design, estimate

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.types import Floats
+from ..basics.types import Floats, Ints
 from . import deviates
 from .model import BuildModel
 from .neighbourhood import Neighbourhood
@@ -30,7 +30,7 @@ def nearest_limits(model: BuildModel, beta: float) -> list[Screened]:
     settings, around = SCATTER.tails, model.around
     drawn = deviates.plain(settings.plain, len(around.scattered))
     builds, wide = around.builds_at(drawn), around.builds_at(drawn * max(beta, 2) * settings.wide)
-    found, distances = [], []
+    found, distances, normals = [], [], []
     for output in model.limits:
         values, extremes, terms = output.values(builds), output.values(wide), range(output.n_terms)
         _, slopes = output.tangents(np.tile(around.design, (len(terms), 1)), np.array(terms))
@@ -41,17 +41,38 @@ def nearest_limits(model: BuildModel, beta: float) -> list[Screened]:
         directions = _normalized((values - means).T @ drawn)
         highest = np.maximum(extremes.max(axis=0), means + (beta + settings.remote) * spreads)
         far = -(means + beta * spreads) / (spreads + settings.usual_step * steepness)
-        for term in far.argsort(kind="stable")[: settings.most_limits].tolist():
-            moments = (
-                float(means[term]),
-                float(spreads[term]),
-                bool(spreads[term] > 2 * least[term]),
-            )
+        for term in _telling(far, _normalized(slopes)).tolist():
+            scatters, remote = bool(spreads[term] > 2 * least[term]), bool(highest[term] < 0)
+            moments = float(means[term]), float(spreads[term]), scatters
             worst = drawn[np.argsort(-extremes[:, term], kind="stable")[: settings.starts]]
-            remote = bool(highest[term] < 0)
             found.append(Screened(output, term, *moments, directions[term], worst, remote))
             distances.append(far[term])
-    return [found[i] for i in np.argsort(distances, kind="stable")[: settings.most_limits]]
+            normals.append(slopes[term])
+    if not found:
+        return []
+    return [found[i] for i in _telling(np.array(distances), _normalized(np.array(normals)))]
+
+
+def _telling(distances: Floats, normals: Floats) -> Ints:
+    """The limits that take part in a step, nearest first.
+
+    The nearest terms of a curve are all alike, and would let a step break its other end. So the
+    limits are also grouped by the way they face, and the nearest of each group takes part.
+    """
+    settings, order = SCATTER.tails, distances.argsort(kind="stable")
+    if len(order) <= settings.most_limits:
+        return order
+    normals = normals[order]
+    likeness, groups = (
+        np.where(normals.any(axis=1), normals @ normals[0], 1),
+        np.zeros(len(order), dtype=np.int64),
+    )
+    for group in range(1, settings.most_limits - settings.nearest_limits):
+        to_the_oddest = normals @ normals[likeness.argmin()]
+        groups[to_the_oddest > likeness] = group
+        likeness = np.maximum(likeness, to_the_oddest)
+    _, firsts = np.unique(groups, return_index=True)
+    return np.asarray(order[np.union1d(firsts, np.arange(settings.nearest_limits))])
 
 
 def aims(around: Neighbourhood, limits: list[Screened], beta: float) -> tuple[Floats, Floats]:

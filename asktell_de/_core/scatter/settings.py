@@ -63,8 +63,10 @@ class TailSettings:
     blocks: int = 8  # whose differences give that error
     # This share of the builds aims at no limit, so that none is missed (Hesterberg, 1995).
     defensive: float = 0.25
-    # The nearest so many limits take part in a step, each with so many builds from its tail.
+    # So many limits take part in a step, the nearest so many among them, each with so many builds
+    # from its tail.
     most_limits: int = 40
+    nearest_limits: int = 12
     representatives: int = 24
     # A tail's length is measured between the shares alpha and alpha over this.
     thinning: float = 8.0
@@ -156,6 +158,7 @@ class RefinementSettings:
     least_gain: float = 0.004
     # After a closing round that fell short, it aims this factor lower.
     tightening: float = 1.04
+    far_short: float = 0.05  # of reliability, by which a design may not replace an earlier one
     # Spare runs reopen it so often, while its answer leaves this share of alpha unused.
     reopenings: int = 2
     unused_share: float = 0.1

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asktell_de import Cases, Choice, Integer, Optimizer, Ordered, Real
-from asktell_de._core import Internals
+from asktell_de._core import Internals, Score
 
 Z = NormalDist()
 E12 = [10, 12, 15, 18, 22, 27, 33, 39, 47, 56, 68, 82]
@@ -148,6 +148,20 @@ def test_terms_are_combined_for_each_build():
     best = solve(bounds, lambda x: [x - 1, 1 - x], 0, combine="max", max_evaluations=30).best
     assert best.params["x"] == pytest.approx(1, abs=0.02)
     assert best.fitness == pytest.approx(0.2 * (2 / np.pi) ** 0.5, rel=0.02)
+
+
+def test_a_limit_on_a_curve_holds_at_every_element():
+    t = np.linspace(0, 1, 400)
+    powers = np.array([t**0, t, t**2])
+    opt = Optimizer([Real(-2, 3, sigma=0.02)] * 3, n_constraints=1, max_evaluations=45, seed=1)
+    while not opt.done:
+        X = opt.ask()
+        costs, curves = X @ [1, 1 / 2, 1 / 3], np.tan(t) - X @ powers
+        pairs = zip(costs, curves, strict=True)
+        opt.tell(X, [Score(cost, [y.max()], None, [None, ("max", y)]) for cost, y in pairs])
+    builds = opt.best.x + 0.02 * np.random.default_rng(0).normal(size=(20_000, 3))
+    truth = (np.tan(t) <= builds @ powers).all(axis=1).mean()
+    assert opt.best.feasible and 0.988 < truth < 0.995 and opt.best.fitness < 0.715
 
 
 def test_where_no_design_is_reliable_enough_the_most_reliable_is_named():
