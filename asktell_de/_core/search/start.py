@@ -123,7 +123,11 @@ class StartRound(Round):
         earlier = np.array(designs.results[: -len(search.space.ordered) - 1], int)
         before = designs.cost[earlier[designs.feasible(earlier)]].min(initial=np.inf)
         now = designs.cost[self.head]
-        return bool(before - now <= settings.paid_share * abs(designs.cost[self.centre] - now))
+        # Against a start that even the middle of the box beats, any gain would look small.
+        first = designs.cost[self.centre]
+        if self.middle >= 0:
+            first = min(first, designs.cost[self.middle])
+        return bool(before - now <= settings.paid_share * abs(first - now))
 
     def _needs_geometry(self, local: LocalSearch, search: Search) -> bool:
         """The stencil's slopes, which each step renews, serve until a step fails."""
