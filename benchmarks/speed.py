@@ -3,7 +3,9 @@
     python benchmarks/speed.py
 
 The objective is a rotated Rosenbrock or Rastrigin function, and its own time is taken off.
-Each measurement has a fresh process, with the machine's default BLAS threads.
+Each measurement has a fresh process, with the machine's default BLAS threads. The clock is the
+processor's, so that other work on the machine matters little; only the row with busy cores, which
+shows what such work costs, takes the time that passes.
 """
 
 import argparse
@@ -25,15 +27,15 @@ from asktell_de import AdaptiveDE, ClassicDE, Optimizer
 class Objective:
     """Takes points in the unit box, one or many, and keeps count of its calls and its time."""
 
-    def __init__(self, name, n, budget=np.inf):
-        self.name, self.budget = name, budget
+    def __init__(self, name, n, budget=np.inf, clock=time.process_time):
+        self.name, self.budget, self.clock = name, budget, clock
         self.rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(n, n)))[0]
-        self.count, self.seconds, self.start = 0, 0.0, time.perf_counter()
+        self.count, self.seconds, self.start = 0, 0.0, clock()
 
     def __call__(self, X):
         if self.count >= self.budget:
             raise Enough
-        start = time.perf_counter()
+        start = self.clock()
         z = (10 * np.asarray(X) - 4) @ self.rotation
         if self.name == "Rosenbrock":
             terms = 100 * (z[..., 1:] - z[..., :-1] ** 2) ** 2 + (z[..., :-1] - 1) ** 2
@@ -41,15 +43,15 @@ class Objective:
             terms = z**2 + 10 - 10 * np.cos(2 * np.pi * z)
         values = terms.sum(axis=-1)
         self.count += values.size
-        self.seconds += time.perf_counter() - start
+        self.seconds += self.clock() - start
         return values
 
     def own_microseconds(self):
-        return 1e6 * (time.perf_counter() - self.start - self.seconds) / self.count
+        return 1e6 * (self.clock() - self.start - self.seconds) / self.count
 
 
-def ours(name, n, budget, algorithm, mode="modified", count=None):
-    f = Objective(name, n)
+def ours(name, n, budget, algorithm, mode="modified", count=None, clock=time.process_time):
+    f = Objective(name, n, clock=clock)
     opt = Optimizer([(0, 1)] * n, algorithm=algorithm, mode=mode, seed=1, max_evaluations=budget)
     while not opt.done:
         X = opt.ask(count)
@@ -96,9 +98,10 @@ def row(label, measure, n, budget, *arguments, repeats=3):
 
 def busy_cores():
     spin = [sys.executable, "-c", "while True: pass"]
+    passing = AdaptiveDE(), "modified", None, time.perf_counter
     spinners = [subprocess.Popen(spin) for _ in range(os.cpu_count())]
     try:
-        row("AdaptiveDE, all cores busy", ours, 20, 2000, AdaptiveDE())
+        row("AdaptiveDE, all cores busy", ours, 20, 2000, *passing)
     finally:
         for spinner in spinners:
             spinner.kill()
@@ -113,19 +116,19 @@ def import_milliseconds(modules):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="leave out the 100 variables")
+    parser.add_argument("--quick", action="store_true", help="no busy cores, and no 100 variables")
     options = parser.parse_args()
     print_header("", "n", "evaluations", "Rosenbrock, µs", "Rastrigin, µs", "peak MB")
     row("lq-CMA-ES", lq_cma, 10, 2000, repeats=1)
-    for budget in (2000, 20_000):
-        row("AdaptiveDE", ours, 10, budget, AdaptiveDE())
+    row("AdaptiveDE", ours, 10, 2000, AdaptiveDE())
+    row("AdaptiveDE", ours, 10, 20_000, AdaptiveDE(), repeats=1)
     row("scipy DE, vectorized", vectorized_scipy, 10, 10_000)
     for budget in (10_000, 100_000):
         row("ClassicDE", ours, 10, budget, ClassicDE())
     row("ClassicDE, original mode", ours, 10, 10_000, ClassicDE(), "original")
-    row("AdaptiveDE", ours, 20, 2000, AdaptiveDE())
-    busy_cores()
+    row("AdaptiveDE", ours, 20, 2000, AdaptiveDE(), repeats=1)
     if not options.quick:
+        busy_cores()
         row("AdaptiveDE", ours, 100, 5000, AdaptiveDE(), repeats=1)
         row("AdaptiveDE, ask(1)", ours, 100, 5000, AdaptiveDE(), "modified", 1, repeats=1)
     for modules in ("numpy, attrs", "asktell_de"):
