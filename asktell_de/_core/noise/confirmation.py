@@ -42,6 +42,20 @@ class Confirmation:
         self.first = self.counted_from = first
         self.size, self.queued, self.designs, self.forecast = self.size - self.queued, 0, [], None
 
+    def fallbacks(self) -> list["Confirmation"]:
+        """The same runs as evidence for each earlier stage's design, the latest first. One of these
+        may be further inside a limit. As a second chance, each has the smaller risk."""
+        if not self.forecast:
+            return []
+        means, covariances, deviations = self.forecast
+        others = []
+        for place in reversed(range(len(self.designs) - 1)):
+            order = np.roll(np.arange(len(self.designs)), -place - 1)
+            forecast = Forecast(means[order], covariances[:, order][:, :, order], deviations)
+            designs = [self.designs[each] for each in order]
+            others.append(attrs.evolve(self, final=False, designs=designs, forecast=forecast))
+        return others
+
     def tally(self, replications: Replications) -> Tally:
         numbers = replications.of(self.designs, self.first)
         return replications.tally(numbers, np.array(self.designs, dtype=np.int64))

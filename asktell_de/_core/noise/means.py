@@ -39,7 +39,7 @@ class MeanDesigns(Designs):
     def begin(self, ids: Ints) -> None:
         """Puts those of these designs under way that are queued."""
         table = self._table
-        waiting = list(dict.fromkeys(ids[table.status[ids] == QUEUED].tolist()))
+        waiting = dict.fromkeys(ids[table.status[ids] == QUEUED].tolist())
         table.queued = [*waiting, *(i for i in table.queued if i not in waiting)]
         table.hand_out(len(waiting))
 
@@ -55,9 +55,8 @@ class MeanDesigns(Designs):
         tally, self._noted = replications.tally(numbers), set()
         self.noisy[: columns.failure] |= tally.squares[:, : columns.failure].any(axis=0)
         if repeated := tally.designs[(tally.counts[:, : columns.total] > 1).any(axis=1)].tolist():
-            self._repeated = [*(i for i in self._repeated if i not in repeated), *repeated][
-                -_RECENT:
-            ]
+            earlier = [design for design in self._repeated if design not in repeated]
+            self._repeated = [*earlier, *repeated][-_RECENT:]
             recent = replications.tally(replications.of(self._repeated)).deviations()
             recent = np.where(recent > 0, recent, tally.deviations())
             self.deviations = np.where(self.noisy & (recent > 0), recent, self.deviations)
@@ -83,7 +82,8 @@ class MeanDesigns(Designs):
         values = np.reshape(
             [columns.values_of(row, row)[0] for row in means], (-1, 1 + self.n_constraints)
         )
-        parts = [self._parts(design) for design in ids.tolist()] if self._runs.terms else None
+        has_parts = self._runs.terms or len(columns.by_case) > 1
+        parts = [self._parts(design) for design in ids.tolist()] if has_parts else None
         succeeded = np.ones(len(ids), dtype=bool)
         return Results(values[:, :1] * self._signs, values[:, 1:], succeeded, parts, {})
 
@@ -96,10 +96,8 @@ class MeanDesigns(Designs):
         sound = np.flatnonzero(~np.isnan(values[:, replications.columns.total]))
         if not len(sound):
             return None
-        runs, outputs = (
-            replications.runs[numbers[sound[0]]],
-            values[sound[0], replications.columns.by_case],
-        )
+        runs = replications.runs[numbers[sound[0]]]
+        outputs = values[sound[0], replications.columns.by_case]
         if len(runs) == 1:
             return table.parts(runs[0])
         by_case = [table.parts(run) or [None] * outputs.shape[1] for run in runs.tolist()]
@@ -132,10 +130,9 @@ class MeanDesigns(Designs):
 
     def forbid(self, ids: Ints) -> None:
         """Finds out anew which of these designs break the rules."""
-        broken = (
-            ids[(self.rules.of_rows(self.rows[ids]) > 0).any(axis=1)] if self.rules else ids[:0]
-        )
-        forbidden = self.forbidden - set(ids.tolist()) | set(broken.tolist())
+        forbidden = self.forbidden - set(ids.tolist())
+        if self.rules:
+            forbidden |= set(ids[(self.rules.of_rows(self.rows[ids]) > 0).any(axis=1)].tolist())
         if forbidden != self.forbidden:
             self._table.against_rules = forbidden
             self.renew()

@@ -97,13 +97,13 @@ class Model:
         telling = np.append(columns.costs, columns.limits[near[columns.limits]])
         telling = telling[deviations[telling] > 0]
         gaps = np.abs(tally.means[:, telling] - beliefs.levels[telling]) / deviations[telling]
-        remoteness = np.nan_to_num(gaps, nan=np.inf).max(axis=1) if len(telling) else np.inf
-        count = settings.least_per_variable * (self.space.dimension + 2)
-        nearest = np.abs(points - beliefs.centre).max(axis=1).argsort(kind="stable")[:count]
-        succeeded = np.flatnonzero(tally.counts[:, columns.total])
-        closest = succeeded[np.abs(points[succeeded] - beliefs.centre).max(axis=1).argmin()]
-        kept = [points[remoteness < settings.deviations * np.ones(len(points))], points[nearest]]
-        return _widened(self.space, np.vstack([*kept, points[closest], beliefs.centre]), settings)
+        kept = (gaps < settings.deviations).all(axis=1) & bool(len(telling))
+
+        # A model needs some designs in any event, and one that has succeeded.
+        order = np.abs(points - beliefs.centre).max(axis=1).argsort(kind="stable")
+        kept[order[: settings.least_per_variable * (self.space.dimension + 2)]] = True
+        kept[order[tally.counts[order, columns.total] > 0][0]] = True
+        return _widened(self.space, np.vstack([points[kept], beliefs.centre]), settings)
 
     def _within_window(self, tally: Tally, points: Floats) -> Tally:
         """Of too many designs, those are dropped that are far and have few runs."""
@@ -161,10 +161,10 @@ class Model:
 
     @cached_property
     def failure_rate(self) -> float:
-        """The share of runs that fail at designs where some succeed, up to a half."""
+        """The share of replications that fail by chance, at designs where others succeed."""
         means, counts = (each[:, self.columns.failure] for each in self.tally[1:3])
         repeated = (means < 1) & (counts > 1)
-        return min(float(means[repeated] @ counts[repeated] / max(counts[repeated].sum(), 1)), 0.5)
+        return float(means[repeated] @ counts[repeated] / (counts[repeated].sum() + 1))
 
     def success_chances(self, points: Floats) -> Floats:
         if self.columns.failure not in self.limits:

@@ -18,6 +18,7 @@ from .model import Forecast
 from .replications import Replications
 from .settings import NOISE
 
+_UNCONFIRMED = "the best design has not yet been confirmed on fresh seeds"
 _CENTRES = 4
 _LONG_COUNT = 10_000  # runs, of which even a user without a budget should hear
 
@@ -123,15 +124,18 @@ class SeedPlan(Plan):
             confirmation = self.confirmations[place]
             if not confirmation.is_over(self.replications):
                 return None
-            allowed = confirmation.designs[-1] not in self.designs.forbidden
-            self._verdicts[place] = self._judge(confirmation) if allowed else None
+            found = self._judge(confirmation)
+            if not (found and found.feasible) and not self.goal.reliability:
+                others = map(self._judge, confirmation.fallbacks())
+                found = next((other for other in others if other and other.feasible), found)
+            self._verdicts[place] = found
         return self._verdicts[place]
 
     def _judge(self, confirmation: Confirmation) -> Verdict | None:
-        noise = self.designs.noisy, self.designs.deviations
-        return verdict(
-            confirmation, self.replications, *noise, self.goal.reliability, self.settings
-        )
+        if confirmation.designs[-1] in self.designs.forbidden:
+            return None
+        noise, reliability = (self.designs.noisy, self.designs.deviations), self.goal.reliability
+        return verdict(confirmation, self.replications, *noise, reliability, self.settings)
 
     def confirmed(self) -> Verdict | None:
         """The verdict that names the answer, if any does. It is never chosen for its value."""
@@ -165,6 +169,16 @@ class SeedPlan(Plan):
         for design in reversed(self.centres):
             if self.designs.cost[design] < np.inf and design not in self.designs.forbidden:
                 return design
+        # Of runs from elsewhere, the design that was last repeated is likelier than the luckiest.
+        owners = self.replications.designs
+        is_repeated = np.bincount(owners)[owners] >= self.settings.least_last
+        repeated = owners[is_repeated & (self.designs.cost[owners] < np.inf)]
+        if (
+            self.designs.noisy.any()
+            and len(repeated)
+            and repeated[-1] not in self.designs.forbidden
+        ):
+            return int(repeated[-1])
         if (best := self.designs.best()) is not None:
             return best
         successes = [run for run in self.runs.order if not np.isnan(self.runs.fitness[run, 0])]
@@ -228,7 +242,7 @@ class SeedPlan(Plan):
             return None if best is None else missing
         found, limits = self._estimate(best), self.replications.columns.limits
         if found.feasible or best in self.designs.forbidden:
-            return None
+            return _UNCONFIRMED if self.designs.noisy.any() and not self.confirmed() else None
         if found.clean and (reliability := self.goal.reliability):
             clean, count = found.clean
             return (
@@ -240,7 +254,7 @@ class SeedPlan(Plan):
         if (found.means[limits] > 2 * found.errors[limits]).any():
             return None  # it is shown to be infeasible
         if not self.confirmed():
-            return "the best design has not yet been confirmed on fresh seeds"
+            return _UNCONFIRMED
         return "the best design is too near a limit to be shown feasible with 95% confidence"
 
     def design_of(self, run: int) -> int:

@@ -15,7 +15,7 @@ _TINY = 1e-300
 
 class Columns:
     """Where each number of a replication stands: the cost and the limits of each case in turn, then
-    the cost over all cases, and last the share of its runs that failed.
+    the cost over all cases, and last whether any of its runs failed.
 
     Attributes:
         by_case: As (cases, 1 + limits).
@@ -137,7 +137,7 @@ class Replications:
         outputs[~known] = np.nan
         costs = outputs[:, :, 0]
         total = costs.sum(axis=1) / (1 if goal.over_cases == "sum" else runs.shape[1])
-        failures = (known & np.isnan(costs)).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+        failures = (known & np.isnan(costs)).any(axis=1).astype(float)
         failures[~known.any(axis=1)] = np.nan
         flat = outputs.reshape(len(runs), self.columns.by_case.size)
         return np.column_stack([flat, total, failures])

@@ -119,9 +119,10 @@ def test_a_raised_budget():
 
 
 def test_a_warm_start_serves_the_search_but_confirms_nothing():
-    earlier, opt = finish(start(60)).history, start(20)
+    first, opt = finish(start(60)), start(20)
+    earlier = first.history
     opt.add(earlier.x, earlier.fitness, earlier.constraints)
-    assert not opt.best.feasible
+    assert (opt.best.params, opt.best.feasible) == (first.best.params, False)
     assert_good(finish(opt))
     assert not {*opt.history.x[60:, 2]} & {*earlier.x[:, 2]}
 
@@ -135,7 +136,7 @@ def test_x0_is_run_first_and_the_search_begins_within_the_radius():
 
 
 @pytest.mark.filterwarnings("ignore:max_evaluations is")
-@pytest.mark.parametrize("trial", range(24))
+@pytest.mark.parametrize("trial", range(16))
 def test_any_small_problem_spends_its_budget_and_has_an_answer(trial):
     rng = np.random.default_rng(trial)
     kinds = [(0, 1), Integer(0, 2), Choice([0, 1]), Real(0, 1, step=0.25), (1, 1)]

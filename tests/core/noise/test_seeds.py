@@ -294,3 +294,17 @@ def test_noise_that_strikes_seldom_is_noticed():
         opt = Optimizer(BOX, seed=trial, max_evaluations=70)
         noticed += finish(opt, lambda p, rng=rng: bowl(p) + 5 * (rng.random() < 0.1)).best.error > 0
     assert noticed >= 3
+
+
+def test_a_region_where_one_case_fails_is_avoided():
+    cost = noisy(bowl, 0.05)
+    opt = Optimizer({"case": Cases([1, 2, 3, 4]), **BOX}, seed=1, max_evaluations=240)
+    best = finish(opt, lambda p: np.nan if p["case"] == 4 and p["x"] > 0.2 else cost(p)).best
+    assert best.feasible
+    assert -0.2 < best.params["x"] <= 0.2
+
+
+def test_exact_cases_are_solved_to_their_kink():
+    opt = Optimizer({"case": Cases([0, 3]), **BOX}, seed=1, max_evaluations=80)
+    best = finish(opt, lambda p: (p["x"] - p["case"]) ** 2 + p["y"] ** 2).best
+    assert (best.fitness, best.error) == (pytest.approx(2.25, abs=1e-6), 0)
