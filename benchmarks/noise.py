@@ -3,6 +3,7 @@
 Without limits, the noise is 2% or 10% of the way from the optimum to a typical value. The score is
 the share of five true errors, from 1 to 0.01 deviations of the noise, that the design meets.
 With limits, every output has 5% noise. The solver ignores its seed, unless `--shared` is given.
+The peer needs `pip install pybads`.
 """
 
 import argparse
