@@ -97,7 +97,7 @@ class Model:
         telling = np.append(columns.costs, columns.limits[near[columns.limits]])
         telling = telling[deviations[telling] > 0]
         gaps = np.abs(tally.means[:, telling] - beliefs.levels[telling]) / deviations[telling]
-        kept = (gaps < settings.deviations).all(axis=1) & bool(len(telling))
+        kept = np.asarray((gaps < settings.deviations).all(axis=1) & bool(len(telling)))
 
         # A model needs some designs in any event, and one that has succeeded.
         order = np.abs(points - beliefs.centre).max(axis=1).argsort(kind="stable")

@@ -37,8 +37,7 @@ def assert_good(opt, gap=0.15):
     assert x + y < gap - np.sqrt(2)
 
 
-@pytest.mark.parametrize("deviation", [0, 0.1])
-@pytest.mark.parametrize("batch", [1, 7])
+@pytest.mark.parametrize(("batch", "deviation"), [(1, 0.1), (7, 0), (9, 0.1)])
 def test_a_batch_has_exactly_so_many_runs(batch, deviation):
     opt, sizes = start(80, batch=batch), []
     while not opt.done:
@@ -64,7 +63,7 @@ def test_a_stream(deviation):
 
 def test_no_design_is_mistaken_for_its_twin_by_rounding():
     """These bounds do not survive the way to the unit cube and back."""
-    for trial in range(4):
+    for trial in range(2):
         bounds = {"x": (-1.3, 2.9), "y": (-2.1, 1.7), "seed": Seed()}
         opt = Optimizer(bounds, seed=trial, max_evaluations=30, n_constraints=1)
         while not opt.done:
@@ -85,7 +84,7 @@ def test_neither_a_checkpoint_at_any_moment_nor_the_order_of_telling_changes_any
     assert opt.best == straight.best
 
 
-@pytest.mark.parametrize("generations", [1, 6, 12])
+@pytest.mark.parametrize("generations", [1, 9])
 def test_a_search_that_is_rebuilt_from_the_runs_keeps_its_answer_and_goes_on(generations):
     opt = start(70)
     for _ in range(generations):

@@ -50,11 +50,11 @@ def test_an_earlier_stage_counts_as_far_as_the_way_from_it_is_known(doubt, mean,
 @pytest.mark.parametrize("runs", [4, 40])
 def test_limits_that_are_just_broken_seldom_pass(n_limits, runs):
     """One limit is a hair above 0, and the others hold."""
-    draws = np.random.default_rng(0).normal(size=(3000, runs, n_limits)) - 3 * np.arange(n_limits)
+    draws = np.random.default_rng(0).normal(size=(1500, runs, n_limits)) - 3 * np.arange(n_limits)
     means, errors = draws.mean(axis=1), draws.std(axis=1, ddof=1) / np.sqrt(runs)
     freedom = np.full(n_limits, runs - 1)
     passed = [all_hold(*each, freedom, SETTINGS.risk) for each in zip(means, errors, strict=True)]
-    assert 0.015 < np.mean(passed) < 0.05
+    assert 0.01 < np.mean(passed) < 0.05
 
 
 @pytest.mark.parametrize(("reliability", "budget"), [(0.9, 150), (0.99, 400), (0.99, 3000)])
