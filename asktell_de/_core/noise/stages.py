@@ -39,7 +39,8 @@ def queue_stage(
 def _is_misled(search: NoisySearch, confirmation: Confirmation, reserve: int) -> bool:
     """Whether its runs show that the model is wrong about a limit, while there is time to learn."""
     plan, settings, forecast = search.plan, search.noise.confirmation, confirmation.forecast
-    has_time = confirmation.size - confirmation.queued >= settings.least_kept * reserve
+    remaining = confirmation.size - confirmation.queued
+    has_time = remaining >= settings.least_kept * max(reserve, confirmation.size)
     if not (forecast and search.beliefs and has_time) or plan.goal.reliability:
         return False
     tally, limits = confirmation.tally(plan.replications), search.columns.limits
