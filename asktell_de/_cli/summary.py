@@ -221,7 +221,9 @@ def _reliability_lines(result: Result) -> list[str]:
 
 
 def _plus_minus(error: Any) -> str:
-    return f" +- {error:.2g}" if np.ndim(error) == 0 and error > 0 else ""
+    if np.ndim(error) or error == 0:
+        return ""
+    return f" +- {error:.2g}" if math.isfinite(error) else " +- an unknown error"
 
 
 def _variable_lines(

@@ -99,7 +99,7 @@ class Progress:
                 f"{len(optimizer.front)} on the front" if best.feasible else "none feasible"
             )
         elif best:
-            error = f" +- {best.error:.2g}" if best.error else ""
+            error = f" +- {best.error:.2g}" if best.error > 0 else ""
             parts.append(f"best {best.fitness:.6g}{error}{_remark(optimizer, best)}")
         parts.append(f"{self._failed} failed")
         elapsed = time.monotonic() - self._start

@@ -152,6 +152,9 @@ def _means(values: Floats, is_random: bool) -> _Means:
     count = (~np.isnan(values)).sum(axis=0).astype(float)
     with np.errstate(all="ignore"):
         mean = np.nansum(values, axis=0) / count
+        least = np.fmin.reduce(values, axis=0, initial=np.inf)
+        is_constant = least == np.fmax.reduce(values, axis=0, initial=-np.inf)
+        mean = np.where(is_constant, least, mean)  # or rounding would give it an error
         variance = np.nansum((values - mean) ** 2, axis=0) / np.maximum(count - 1, 0)
         return _Means(mean, np.sqrt(variance / count) if is_random else abs(mean) * 0.0, count)
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.types import Flags, Floats, Ints
+from ..designs import ranking
 from ..designs.designs import Designs
 from ..problem.conditions import Conditions
-from ..problem.rules import typical_sizes
 from ..runs.results import Results
 from ..runs.table import PENDING, QUEUED, TOLD, Table, enlarged
 
@@ -182,15 +182,9 @@ class Evidence:
         return np.where(alike, -1, cases[outputs.argmax(axis=0)])
 
     def governing_run(self, design: int) -> int:
-        """The one with the worst fitness, and of several such the one that is nearest to a limit,
-        or furthest past one. A limit that is the same in every case has no say."""
         runs, count = self.successes(design), self._goal.n_objectives
         outputs = self.outputs(runs)
-        limits = outputs[:, count:]
-        limits = limits[:, (limits != limits[0]).any(axis=0)]
-        tightest = (limits / typical_sizes(limits)).max(axis=1, initial=-np.inf)
-        # lexsort takes its keys backwards.
-        return int(runs[np.lexsort((-tightest, *-outputs[:, :count].T[::-1]))[0]])
+        return int(runs[ranking.governing(outputs[:, :count], outputs[:, count:])])
 
 
 def _rounded(outputs: Floats) -> Floats:

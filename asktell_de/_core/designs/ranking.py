@@ -9,6 +9,7 @@ import numpy as np
 
 from ..basics.types import Flags, Floats, Ints
 from ..numerics import pareto
+from ..problem.rules import typical_sizes
 
 _MOST_PAIRS = 10**6  # that are compared in one array
 
@@ -64,3 +65,14 @@ def renewed_front(objectives: Floats, front: Ints, new: Ints) -> Ints:
 def _dominates(these: Floats, those: Floats) -> Flags:
     """No worse in any objective, and better in one."""
     return np.asarray((these <= those).all(axis=-1) & (these < those).any(axis=-1))
+
+
+def governing(costs: Floats, limits: Floats) -> int:
+    """The position of the case that stands for a design. Both arrays have a row for each case.
+
+    It has the worst costs, and of several such it is the nearest to a limit, or the furthest past
+    one. A limit that is the same in every case has no say.
+    """
+    limits = limits[:, (limits != limits[0]).any(axis=0)]
+    tightest = (limits / typical_sizes(limits)).max(axis=1, initial=-np.inf)
+    return int(np.lexsort((-tightest, *-costs.T[::-1]))[0])  # lexsort takes its keys backwards

@@ -144,10 +144,7 @@ class FidelityPlan(Plan):
     def as_answer(self, design: int) -> Answer:
         _, _, runs = self._evidence(design)
         outputs = self._outputs(runs)
-        # The governing run has the worst fitness, and of several such is the nearest to a limit.
-        limits = outputs[:, 1:][:, (outputs[:, 1:] != outputs[0, 1:]).any(axis=0)]
-        tightest = (limits / typical_sizes(limits)).max(axis=1, initial=-np.inf)
-        run = int(runs[np.lexsort((-tightest, -outputs[:, 0]))[0]])
+        run = int(runs[ranking.governing(outputs[:, :1], outputs[:, 1:])])
         feasible = design >= 0 and bool(self.designs.feasible(np.array([design]))[0])
         fitness = self.goal.of_cases(self.runs.fitness[runs])
         return Answer(run, fitness, outputs[:, 1:].max(axis=0), feasible)

@@ -36,6 +36,11 @@ class MeanDesigns(Designs):
         self._noted: set[int] = set()  # designs with results that are not yet taken up
         self._repeated: list[int] = []  # the latest that have several replications
 
+    @property
+    def has_repeats(self) -> bool:
+        """Whether any design has succeeded on two seeds. Until then, the noise is not known."""
+        return bool(self._repeated)
+
     def begin(self, ids: Ints) -> None:
         """Puts those of these designs under way that are queued."""
         table = self._table

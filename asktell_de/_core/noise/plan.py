@@ -6,11 +6,11 @@ import attrs
 import numpy as np
 
 from ..basics.types import Flags, Floats, Ints
+from ..designs import ranking
 from ..designs.plan import Answer, Plan
 from ..numerics.distributions import clean_trials, least_share
 from ..problem.conditions import Conditions
 from ..problem.goal import Goal
-from ..problem.rules import typical_sizes
 from ..runs.results import Results
 from ..runs.table import QUEUED, TOLD, Table
 from .confirmation import COUNT_CONFIDENCE, Confirmation, Verdict, verdict
@@ -204,19 +204,17 @@ class SeedPlan(Plan):
     def as_answer(self, design: int) -> Answer:
         found, columns = self._estimate(design), self.replications.columns
         values, errors = columns.values_of(found.means, found.errors)
+        if not self.designs.has_repeats:  # 0 would say that the values are exact
+            errors = np.full(len(errors), np.nan)
         run = self._governing_run(design, found.means[columns.by_case])
         share = found.clean[0] / found.clean[1] if found.clean and found.clean[1] else None
         fitness = values[:1] * self.goal.signs
         return Answer(run, fitness, values[1:], found.feasible, errors[:1], errors[1:], share)
 
     def _governing_run(self, design: int, by_case: Floats) -> int:
-        """One in the case with the worst cost, and of several such, the nearest to a limit."""
         runs = self.runs_by_case(design)
         sound = (runs >= 0) & ~np.isnan(self.runs.fitness[runs, 0])
-        costs, limits = by_case[sound, 0], by_case[sound, 1:]
-        limits = limits[:, (limits != limits[0]).any(axis=0)]
-        tightest = (limits / typical_sizes(limits)).max(axis=1, initial=-np.inf)
-        return int(runs[sound][np.lexsort((-tightest, -costs))[0]])
+        return int(runs[sound][ranking.governing(by_case[sound, :1], by_case[sound, 1:])])
 
     def runs_by_case(self, design: int) -> Ints:
         """In each case its first success, which no value has chosen, or else any other run."""

@@ -308,3 +308,10 @@ def test_exact_cases_are_solved_to_their_kink():
     opt = Optimizer({"case": Cases([0, 3]), **BOX}, seed=1, max_evaluations=80)
     best = finish(opt, lambda p: (p["x"] - p["case"]) ** 2 + p["y"] ** 2).best
     assert (best.fitness, best.error) == (pytest.approx(2.25, abs=1e-6), 0)
+
+
+def test_one_run_is_not_reported_as_exact():
+    optimizer = Optimizer([(0, 1), Seed()], n_constraints=1, seed=1)
+    optimizer.tell(optimizer.ask(1), [1.0], [[-1.0]])
+    assert np.isnan([optimizer.best.error, *optimizer.best.constraint_errors]).all()
+    assert not optimizer.best.feasible
