@@ -69,7 +69,7 @@ class MultistartRound(Round):
         designs, settings, space = search.designs, search.settings.multistart, search.space
         if is_structured(designs) or len(space.choices):
             return 0
-        if space.dimension > settings.modelled_variables:
+        if space.dimension > settings.modelled_variables or len(designs) > settings.modelled_runs:
             return 0
         beyond_half = len(designs) - self.first_id + count - search.size // 2
         return max(min(beyond_half, count, settings.most_modelled), 0)

@@ -58,6 +58,8 @@ class MultistartSettings:
     # most so many at once. It cannot foresee a lone well, for which the others are.
     modelled_variables: int = 10
     most_modelled: int = 4
+    # It serves only so many designs, since thinning them out for it takes ever longer.
+    modelled_runs: int = 2000
     # Each other sample is the farthest of this many candidates from all other designs.
     candidates: int = 8
     # A descent from a sample starts with this share of the way to the nearest better design,

@@ -77,6 +77,12 @@ def test_a_copy_goes_on_with_what_the_model_has_learned():
     assert np.array_equal(finish(copy, double_wells).history.x, finish(opt, double_wells).history.x)
 
 
+def test_a_long_run_leaves_the_model_out():
+    algorithm = with_settings({"multistart.modelled_runs": 10})
+    opt = finish(Optimizer(SQUARE, seed=0, max_evaluations=120, algorithm=algorithm), double_wells)
+    assert len(opt._search.multistart.minima) > 1 and not opt._search.multistart.hyperparameters
+
+
 def test_a_model_that_breaks_down_leaves_the_samples_to_chance(monkeypatch):
     calls = []
 
