@@ -175,6 +175,8 @@ def _best(
     if record.constraints:
         errors = result.constraint_errors.tolist()
         blocks.append(constraint_lines(constraints, record.constraints, before, cases, errors))
+        if _estimate_text(inside.conditions):
+            blocks[-1][0] += ": their means too, with standard errors, which are not their spread"
     blocks.append(_reliability_lines(result))
     if cases.cases:
         blocks.append(case_lines(cases, goals, _limit_texts(constraints, len(record.constraints))))
