@@ -40,7 +40,11 @@ class RefiningEngine(StagedEngine):
             refinement = plan.refinement or self._begin_if_due(room)
             if idle < _IDLE_ROUNDS and refinement and self._can_go_on(refinement, room):
                 plan.refine(refinement, room)
-            elif idle < _IDLE_ROUNDS and not refinement and self._may_search(room):
+            elif (
+                idle < _IDLE_ROUNDS
+                and not (refinement or self._only_builds_are_left())
+                and self._may_search(room)
+            ):
                 self._search_on(together, room)
             elif self._keeps_the_rest(refinement, room):
                 return
@@ -117,7 +121,15 @@ class RefiningEngine(StagedEngine):
         return not self._can_begin_a_design() or Engine._verdict(self) is not None
 
     def _has_work(self) -> bool:
-        return self.plan.refinement is not None or self._contender(self._room()) is not None
+        plan = self.plan
+        return (
+            bool(plan.refinement)
+            or self._contender(self._room()) is not None
+            or plan.lacks_builds()
+        )
+
+    def _only_builds_are_left(self) -> bool:
+        return self._search_is_over() and self.plan.lacks_builds()
 
     def _verdict(self) -> StopReason | None:
         verdict = Engine._verdict(self)

@@ -125,11 +125,16 @@ def _means(model: BuildModel) -> tuple[Floats, Floats]:
 def _failed_runs(model: BuildModel) -> tuple[str, float]:
     """The doubt that they cast, and the share of builds that fail where the model cannot tell."""
     around = model.around
-    failed = ~around.succeeded[in_question(around, model.places_failures)]
+    questioned = in_question(around, model.places_failures)
+    failed = ~around.succeeded[questioned]
     if not failed.any():
         return "", 0.0
     share = 0.0 if model.places_failures else 1 - (1 - failed.mean()) ** around.ledger.n_cases
-    return f"{failed.sum():,} of the {len(failed):,} runs near it failed", float(share)
+    nearest = around.runs[questioned][failed][0]
+    doubt = (
+        f"{failed.sum():,} of the {len(failed):,} runs near it failed (the nearest is id {nearest})"
+    )
+    return doubt, float(share)
 
 
 def _roughness(tails: Tails, binding: list[Limit], leniency: float) -> str:

@@ -43,9 +43,14 @@ def _separating_plane(points: Floats, far_side: Flags) -> Floats | None:
 
 def in_question(around: Neighbourhood, has_a_plane: bool) -> Flags:
     """The runs whose failure casts doubt on the design. With a plane, those are the ones that could
-    be its builds, if rare ones. Without, it is not known where else runs would fail."""
+    be its builds, if rare ones. Without, it is not known where else runs would fail, so all
+    that are nearby count, unless failures are rarer among them than the reliability allows."""
     if not has_a_plane:
-        return np.asarray(around.near | (around.distances <= SCATTER.model.radius / 2))
+        nearby = around.near | (around.distances <= SCATTER.model.radius / 2)
+        # Even if they came at random, so few would leave the reliability within reach.
+        share = around.ledger.n_cases * (nearby & ~around.succeeded).sum() / max(nearby.sum(), 1)
+        if share >= around.ledger.alpha:
+            return np.asarray(nearby)
     scattered, m = around.scattered, len(around.scattered)
     offsets = around.builds[:, around.axes[scattered]] - around.centre[scattered]
     deviates = around.rare * offsets / np.maximum(around.reaches[scattered], 1e-300)

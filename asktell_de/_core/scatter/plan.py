@@ -107,6 +107,16 @@ class ScatterPlan(StagedPlan):
             refinement.propose(self.ledger, room, self._rng)
         self._weigh(refinement)
 
+    def lacks_builds(self) -> bool:
+        """Whether the answer is proven on so few builds of its own that more are worth making."""
+        answer = self.answer()
+        if answer is None or not self._estimate_of(answer).feasible:
+            return False
+        if self.ledger.owners.count(answer) >= self.ledger.n_cases + SCATTER.evidence.own_builds:
+            return False
+        around = Neighbourhood(self.ledger, self.designs.rows[answer])
+        return bool(checks.spare(around, 1, np.random.default_rng(0)))
+
     def fill(self, count: int) -> bool:
         """Random builds of the design that is being refined, or else of the answer."""
         refinement, answer = self.refinement, self.answer()

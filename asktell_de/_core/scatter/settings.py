@@ -132,6 +132,9 @@ class EvidenceSettings:
     in_the_tail: float = 0.65
     # All values are tried at both ends of their reach, in at most so many pairs of runs.
     probe_pairs: int = 5
+    # Before it stops by itself, the answer gets so many builds of its own, in any case. Other
+    # designs may have shown its tails, but a finite space has no runs between its values.
+    own_builds: int = 12
     aside: float = 0.8  # the deviate of the other values in such a run
     # The model is not trusted if it is off by this share of a spread, or of the room that is left
     # to a limit: as a rule, or at one run by so many standard errors.

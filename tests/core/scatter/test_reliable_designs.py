@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from asktell_de import Cases, Choice, Integer, Optimizer, Ordered, Real
+from asktell_de import Cases, Choice, Integer, Optimizer, Ordered, Real, minimize
 from asktell_de._core import Internals, Score
 
 Z = NormalDist()
@@ -221,3 +221,20 @@ def test_a_budget_that_is_too_small_is_named_at_the_start_and_proves_nothing():
     with pytest.warns(UserWarning, match="too few to confirm"):
         opt = solve(bounds, lambda x, y, z: (x + y + z, 9 - x - y - z), max_evaluations=4)
     assert not opt.best.feasible and lack(opt) and opt.n_evaluations == 4
+
+
+def test_a_fault_between_the_steps_of_a_finite_space_is_met():
+    def strut(p):
+        resonates = 3.17 < p["w"] < 3.22  # in a fifth of the builds of 3.25, and at no step
+        return 2 * p["w"], [150 / p["w"] - 50 + 10 * resonates]
+
+    bounds = {"w": Real(1, 5, step=0.25, sigma="2%")}
+    result = minimize(strut, bounds, n_constraints=1, seed=1, max_evaluations=60)
+    assert result.params["w"] > 3.25 or not result.feasible
+
+
+def test_one_failure_that_is_no_build_of_the_answer_does_not_outweigh_hundreds_of_runs():
+    bounds = {"w": Real(1, 5, sigma=0.01)}
+    optimizer = solve(bounds, lambda w: (2 * w, [150 / w - 50]), max_evaluations=200)
+    optimizer.add([optimizer.best.params["w"] + 0.06], np.nan, [[np.nan]])
+    assert optimizer.best.feasible
