@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._drive import MAX_SIDE_RUNS, USUAL_COUNT
+from .._drive import MAX_SIDE_RUNS
 from .._study.mistakes import closest, quote
 from .._study.run_values import MAX_WORKERS, read_duration
 
@@ -84,7 +84,8 @@ so Ctrl-C is safe, and a larger --count only adds designs.
 _VERIFY = """\
 The best design is run in every case, on the last level, with seeds or builds that had no
 part in choosing it. With neither, it is run once more and compared. To show a reliability
-of 99% takes a count of at least 299. Ctrl-C is safe, and the same command resumes.
+of 99% takes a count of at least 299, which is then the default. If it takes over 3,000,
+the default stays 100. Ctrl-C is safe, and the same command resumes.
 """
 _ACCEPT = "go on with the old results although the study has changed"
 
@@ -152,8 +153,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         "--count",
         metavar="N",
         type=_count(MAX_SIDE_RUNS),
-        default=USUAL_COUNT,
-        help="how many fresh seeds or builds (default: %(default)s)",
+        help="how many fresh seeds or builds (default: 100, or enough for the reliability)",
     )
     add_side_options(verify)
     explain.add_argument(

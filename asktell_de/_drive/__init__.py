@@ -3,9 +3,11 @@
 Before the loop, `pairing` fits the optimizer to its solver, `batches` fits it to the workers, and
 `borrowing` checks a warm start. Beside it, `outage` tells a broken solver from bad luck, `signals`
 stops it cleanly, and `progress` informs the user. `side_runs` has the loop make given runs,
-which `tally` lays out by case; `verifying` chooses such runs, and `verification` weighs them.
+which `tally` lays out by case; `verifying` chooses such runs, and `verification` weighs them,
+with `trial_counts` for a reliability. `answer_change` says what such runs did to the answer.
 """
 
+from .answer_change import AnswerChange
 from .borrowing import Borrowing, WarmStart
 from .loop import Interrupted, drive
 from .minimize import minimize
@@ -13,5 +15,6 @@ from .pairing import fingerprint_of, keep_dakota_order, recipe_in
 from .progress import clock
 from .side_runs import MAX_SIDE_RUNS, SideRuns
 from .tally import Tally
-from .verification import SAME, Verification, data_of, percent
-from .verifying import USUAL_COUNT, best_row, check_verifiable, last_verification, verified, verify
+from .trial_counts import default_count, percent
+from .verification import SAME, Verification, data_of
+from .verifying import best_row, check_verifiable, last_verification, verified, verify

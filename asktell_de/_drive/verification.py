@@ -9,8 +9,8 @@ import numpy as np
 from .._core import Floats, Optimizer, distributions, public
 from .._store import Record, Series, as_lists
 from .tally import Tally
+from .trial_counts import CONFIDENCE, Verdict, of_reliability
 
-CONFIDENCE = 0.95
 # Two runs of one row that differ by less than this share agree: a parallel solver may add up its
 # numbers in another order each time.
 SAME = 1e-9
@@ -82,11 +82,6 @@ class _Means(NamedTuple):
     n: Floats  # how many numbers are behind each
 
 
-class _Verdict(NamedTuple):
-    holds: bool | None
-    reason: str
-
-
 def verification_of(optimizer: Optimizer, series: Series, known: Iterable[Record]) -> Verification:
     """For a finished series from `fresh_runs`. `known` are the records of its run."""
     records, notes = series.results(known), series.notes
@@ -100,7 +95,8 @@ def verification_of(optimizer: Optimizer, series: Series, known: Iterable[Record
 
     wanted, same = optimizer.reliability, None
     if wanted:
-        verdict = _of_reliability(passed, count, wanted, "seeds" if conditions.seeded else "builds")
+        trials = "seeds" if conditions.seeded else "builds"
+        verdict = of_reliability(passed, count, wanted, notes.get("reliability"), trials)
     elif is_random:
         verdict = _of_means(tally, limits_by_case)
     else:
@@ -190,30 +186,17 @@ _OPENINGS = {
 }
 
 
-def _of_reliability(passed: int, count: int, wanted: float, trials: str) -> _Verdict:
-    found = f"{passed:,} of {count:,} {trials} met every limit, and {percent(wanted)} must"
-    if distributions.least_share(passed, count, CONFIDENCE) >= wanted:
-        return _Verdict(True, found)
-    if 1 - distributions.least_share(count - passed, count, CONFIDENCE) < wanted:
-        return _Verdict(False, found)
-    if passed == count:
-        needed = distributions.clean_trials(wanted, CONFIDENCE)
-        return _Verdict(None, f"{found}; to show that takes a count of at least {needed:,}")
-    side = "above" if passed >= wanted * count else "below"
-    return _Verdict(None, f"{found}; that is {side} it by no more than chance, so raise the count")
-
-
-def _of_means(tally: Tally, limits: _Means) -> _Verdict:
+def _of_means(tally: Tally, limits: _Means) -> Verdict:
     """Without a reliability, each limit applies to its mean in each case."""
     successes, count = tally.sound.sum(axis=0), len(tally.lines)
     if not successes.all():
-        return _Verdict(False, f"every run{_in_case(tally, int(successes.argmin()))} failed")
+        return Verdict(False, f"every run{_in_case(tally, int(successes.argmin()))} failed")
     failed = f", and {n:,} of them failed" if (n := int((~tally.complete).sum())) else ""
     seeds = f"{count:,} fresh seed{'s' * (count > 1)}"
     if not limits.value.size:
-        return _Verdict(True, f"it has no limits; it was run on {seeds}{failed}")
+        return Verdict(True, f"it has no limits; it was run on {seeds}{failed}")
     if (freedom := int(successes.min()) - 1) < 1:
-        return _Verdict(None, "one run says nothing of the noise, so raise the count")
+        return Verdict(None, "one run says nothing of the noise, so raise the count")
     # All limits must hold, but any one may look broken by chance, so those share the risk.
     broken_beyond = distributions.student_quantile(
         1 - (1 - CONFIDENCE) / limits.value.size, freedom
@@ -226,8 +209,8 @@ def _of_means(tally: Tally, limits: _Means) -> _Verdict:
         if doubtful.any():
             case, limit = np.argwhere(doubtful)[0].tolist()
             which = f"the mean of constraint {limit + 1}{_in_case(tally, case)}"
-            return _Verdict(holds, f"{which} {how}, on {seeds}{failed}")
-    return _Verdict(True, f"the mean of every limit is met, on {seeds}{failed}")
+            return Verdict(holds, f"{which} {how}, on {seeds}{failed}")
+    return Verdict(True, f"the mean of every limit is met, on {seeds}{failed}")
 
 
 def _is_same(tally: Tally, before: list[list[float | None]], sizes: list[float]) -> bool | None:
@@ -240,18 +223,18 @@ def _is_same(tally: Tally, before: list[list[float | None]], sizes: list[float])
     return None if np.isnan(then).all() else bool(agrees.all())
 
 
-def _of_repeat(tally: Tally, same: bool | None) -> _Verdict:
+def _of_repeat(tally: Tally, same: bool | None) -> Verdict:
     again = {
         True: "it gave the same results again",
         False: "it gave other results than before; if the solver is noisy, declare a seed",
         None: "it had not been run on the last level before",
     }[same]
     if not tally.complete[0]:
-        return _Verdict(False, f"its run{_in_case(tally, int(tally.sound[0].argmin()))} failed")
+        return Verdict(False, f"its run{_in_case(tally, int(tally.sound[0].argmin()))} failed")
     if not tally.within_limits[0]:
         case, limit = np.argwhere(tally.constraints[0] > 0)[0].tolist()
-        return _Verdict(False, f"it breaks constraint {limit + 1}{_in_case(tally, case)}; {again}")
-    return _Verdict(None if same is False else True, again)
+        return Verdict(False, f"it breaks constraint {limit + 1}{_in_case(tally, case)}; {again}")
+    return Verdict(None if same is False else True, again)
 
 
 def _surprise(fitness: _Means, claimed: float, claimed_error: float | None) -> str:
@@ -268,9 +251,3 @@ def _surprise(fitness: _Means, claimed: float, claimed_error: float | None) -> s
 
 def _in_case(tally: Tally, case: int) -> str:
     return f" with {tally.conditions.label(case)}" if tally.conditions.case_names else ""
-
-
-def percent(share: float) -> str:
-    """With the digits that tell 99.99% from all."""
-    digits = 3 + max(0, int(-np.log10(1 - share)) - 1) if share < 1 else 3
-    return f"{100 * share:.{digits}g}%"

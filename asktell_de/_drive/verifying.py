@@ -1,6 +1,7 @@
 """Running an answer again, on seeds and builds that had no part in choosing it."""
 
 import contextlib
+import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,21 +20,23 @@ from .._core import (
     whole_number,
 )
 from .._store import JOURNAL, ChangedError, Result, Run, RunFolder, Series, as_lists
+from .answer_change import AnswerChange
 from .loop import Interrupted
 from .minimize import check_target, evaluating, exit_for
 from .pairing import fingerprint_of, keep_dakota_order, recipe_in
 from .side_runs import MAX_SIDE_RUNS, SideRuns
+from .trial_counts import default_count, too_few
 from .verification import Verification, verification_of
 from .workers import Evaluates
 
-USUAL_COUNT = 100
+_log = logging.getLogger("asktell_de")
 
 
 def verify(
     func_or_evaluator: Callable[[Any], Any] | Evaluates,
     result: Result | Optimizer,
     *,
-    count: int = USUAL_COUNT,
+    count: int | None = None,
     workers: int = 1,
     seed: int | None = None,
     progress: bool = False,
@@ -46,6 +49,7 @@ def verify(
         func_or_evaluator, workers, progress, max_failures: As for `minimize`.
         result: What `minimize` returned, or an `Optimizer`. It is not changed.
         count: How many fresh seeds or builds to try. With neither, the answer is run once.
+            The default is 100, or as many as can show the reliability, if those are at most 3,000.
         seed: Makes the choice of those repeatable. Otherwise each call draws others.
         store: If the result has a run folder, keep the runs there. They then serve a later
             `minimize`, and the same call resumes. Turn it off for another model than the search's.
@@ -62,7 +66,8 @@ def verify(
             f"not {result!r:.80}"
         )
     check_target("verify", func_or_evaluator, workers, given)
-    count, progress = whole_number("count", count, 1), flag("progress", progress)
+    count = default_count(optimizer) if count is None else whole_number("count", count, 1)
+    progress = flag("progress", progress)
     if max_failures is not None:
         max_failures = whole_number("max_failures", max_failures, 1)
     entropy = None if seed is None else whole_number("seed", seed, 0)
@@ -75,10 +80,14 @@ def verify(
         if folder and (folder / JOURNAL).is_file():
             run = stack.enter_context(_opened(folder, optimizer, recipe_in(func_or_evaluator)))
         side = SideRuns(run, evaluator, progress, max_failures)
+        change = AnswerChange(run) if run.path else None
         try:
-            return verified(side, count, entropy, optimizer)
+            found = verified(side, count, entropy, optimizer)
         except Interrupted as stop:
             raise exit_for(stop, str(stop)) from None
+        if change and (sentence := change.sentence()):
+            _log.warning("%s", f"{sentence} That is in {folder}; the result in hand is as it was.")
+        return found
 
 
 def _opened(folder: Path, optimizer: Optimizer, recipe: Any) -> RunFolder:
@@ -115,6 +124,8 @@ def verified(
     A verification that was cut short goes on, even if its runs have made another design the best.
     """
     run = side.run
+    if warning := too_few(run.optimizer, count):
+        _log.warning(warning)
     series = side.unfinished("verify", {"count": count})
     if series and answering and series.notes["design"] != _design(answering):
         series = None
@@ -170,6 +181,7 @@ def fresh_runs(
         rows = rows[~broken.repeat(conditions.n_cases)]
 
     notes = {"design": design, "count": count, "fitness": best.fitness, "error": best.error}
+    notes["reliability"] = best.reliability
     if not is_random:
         history = optimizer.history
         values = np.column_stack([history.fitness, history.constraints])

@@ -129,3 +129,14 @@ def test_a_mistake_costs_no_run(project, cli, tmp_path, words, text, message):
     reply = cli("sample", project.study, *words)
     assert reply.status == 2 and message in reply.err
     assert not project.calls and not project.run.exists()
+
+
+def test_it_says_when_its_runs_change_the_answer(project, cli):
+    def sample(design):
+        (file := project.folder / "mine.csv").write_text(f"x,y\n{design}\n")
+        return cli("sample", project.study, "--points", file).out
+
+    assert "changed" not in sample("2,2")
+    assert "in place of 5, and it is now feasible." in sample("-1,0")
+    assert "changed" not in sample("-2,0")
+    assert sample("0,0").endswith("(id 3) is now the best, with a fitness of 1 in place of 4.\n")

@@ -48,7 +48,9 @@ def test_it_completes_a_design_that_lacks_a_case(project, cli):
     project.edit('minimize = "mass"', 'minimize = "mass * load"')
     project.edit("seed = 1", 'seed = 1\nwarm_start = "old.csv"')
     (project.folder / "old.csv").write_text("x,y,load,mass,tip\n0,0,1,1,0\n")
-    found = cli("verify", project.study, "--json").json
+    reply = cli("verify", project.study, "--json")
+    found = reply.json
+    assert "changed the answer: the best design is now feasible." in reply.err
     assert [case["fitness"] for case in found["cases"]] == [1, 2] and found["holds"]
     status = cli("status", project.run, "--json").json
     assert (status["feasible"], status["fitness"], status["evaluations"]) == (True, 2, 0)

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from asktell_de import Cases, Optimizer, Real, RunError, Seed, minimize, verify
+from asktell_de._drive.trial_counts import of_reliability
 from evaluators import Solver, SubprocessEvaluator
 from tests.drive.harness import BOX, Counted, sphere, table
 
@@ -188,3 +189,48 @@ def test_no_build_need_keep_the_rules():
     func, optimizer = built_answer(rules=lambda params: abs(params["shaft"] - 10) - 1e-9)
     found = verify(func, optimizer, count=5, seed=1)
     assert (found.reliability, found.against_rules, found.holds, func.calls) == (0, 5, False, [])
+
+
+@pytest.mark.filterwarnings("ignore:a reliability of 0.9999")
+@pytest.mark.parametrize(
+    ("reliability", "given", "count", "warning"),
+    [
+        (None, None, 100, ""),
+        (0.9, None, 100, ""),
+        (0.99, None, 299, ""),
+        (0.9999, None, 100, "99.99% takes at least 29,956"),
+        (0.99, 5, 5, "99% takes at least 299"),
+        (None, 1, 1, "one run says nothing"),
+    ],
+)
+def test_the_count_can_show_that_it_holds_or_a_warning_comes_first(
+    caplog, reliability, given, count, warning
+):
+    func, optimizer = noisy_answer(9, reliability=reliability)
+    said = []
+    found = verify(lambda p: said.append(caplog.text) or func(p), optimizer, count=given, seed=1)
+    assert (found.count, found.holds) == (count, None if warning else True)
+    assert warning in said[0] and bool(said[0]) == bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("passed", "count", "reported", "words"),
+    [
+        (299, 300, 0.9907, "agrees with the 99.07% that the answer reports; a proof by counting"),
+        (299, 300, 0.9907, "about 120,000 builds, or a design with more margin"),
+        (296, 300, 0.9999, "is less than the 99.99% that the answer reports"),
+        (299, 300, 0.9, "is more than the 90% that the answer reports"),
+        (296, 300, None, "99% must; a proof by counting takes a design with more margin"),
+        (100, 100, 1.0, "agrees with the 100% that the answer reports; no proof is possible"),
+    ],
+)
+def test_a_count_that_cannot_tell_is_set_beside_the_answers_figure(passed, count, reported, words):
+    holds, reason = of_reliability(passed, count, 0.99, reported, "builds")
+    assert holds is None and words in reason
+
+
+@pytest.mark.parametrize("true", [0.991, 0.995])
+def test_the_count_that_is_advised_gives_the_proof_more_often_than_not(true):
+    reason = of_reliability(298, 300, 0.99, true, "builds").reason
+    count = int(reason.split("about ")[1].split()[0].replace(",", ""))
+    assert of_reliability(int(stats.binom.ppf(0.3, count, true)), count, 0.99, true, "").holds

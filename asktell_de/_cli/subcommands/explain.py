@@ -46,6 +46,7 @@ def execute(arguments: Namespace) -> int:
 def _with_further_runs(arguments: Namespace) -> tuple[Result, Findings]:
     """Makes a few runs at a time, for as long as a figure lacks them."""
     require_evaluators()  # a run folder alone is explained without them
+    from ..._drive import AnswerChange
     from ..._study.study import read_study
     from ..side_runs import beside_search
 
@@ -54,6 +55,7 @@ def _with_further_runs(arguments: Namespace) -> tuple[Result, Findings]:
     spent: list[Floats] = []
     has_failed, findings = False, None
     with beside_search(study, arguments) as side:
+        change = AnswerChange(side.run)
         while True:
             result = side.run.result()
             findings = Findings(result, *texts, before=findings)
@@ -69,6 +71,8 @@ def _with_further_runs(arguments: Namespace) -> tuple[Result, Findings]:
                     raise
                 console.complain(f"{len(rows):,} of the further runs failed, and are not kept")
                 has_failed = True
+        if changed := change.sentence():
+            console.note(changed)
     console.note(f"Made {len(spent):,} of up to {arguments.runs:,} further runs.")
     return result, findings
 

@@ -16,7 +16,7 @@ from ..._core import (
     Seed,
     across_range,
 )
-from ..._drive import MAX_SIDE_RUNS, Tally, best_row
+from ..._drive import MAX_SIDE_RUNS, AnswerChange, Tally, best_row
 from ..._store import Series, json_text
 from ..._study.mistakes import InputError, closest, listing, quote
 from ..._study.points import read_points
@@ -46,12 +46,15 @@ def execute(arguments: Namespace) -> int:
             # Its own results may have moved the best design since it was cut short.
             series = side.unfinished("sweep", request) or _sweep(study, optimizer, request)
         known = {record.x for record in side.run.all_records()}
+        change = AnswerChange(side.run)
         records = side.make(series)
-        result = side.run.result()
+        result, changed = side.run.result(), change.sentence()
 
     counts = {"runs": len({*series.points} - known), "known": len({*series.points} & known)}
     tally = Tally(result.optimizer, records)
     text = sample_table.as_text(study, series, tally, counts, result)
+    if changed:
+        text += f"\n\n{changed}"
     if arguments.json:
         console.note(text)
         console.emit(json_text(sample_table.as_data(series, tally) | counts) + "\n")

@@ -7,7 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._core import Conditions, Internals
-from ..._drive import Verification, check_verifiable, data_of, percent, verified
+from ..._drive import (
+    AnswerChange,
+    Verification,
+    check_verifiable,
+    data_of,
+    default_count,
+    percent,
+    verified,
+)
 from ..._store import JOURNAL, json_text
 from ..._study.mistakes import InputError
 from ..._study.study import Study, read_study
@@ -25,16 +33,18 @@ def execute(arguments: Namespace) -> int:
         start = shlex.join(["asktell-de", "run", str(study.path)])
         raise InputError(folder, "", f"there is no run here, and so no answer; begin with {start}")
     with beside_search(study, arguments) as side:
+        count = arguments.count or default_count(side.run.optimizer)
         try:
-            check_verifiable(side.run.result().optimizer, arguments.count)
+            check_verifiable(side.run.result().optimizer, count)
         except ValueError as error:
             raise InputError(folder, "", str(error)) from None
-        found = verified(side, arguments.count, study.settings.seed)
-        best = side.run.result().optimizer.best
+        change = AnswerChange(side.run)
+        found = verified(side, count, study.settings.seed)
+        changed = change.sentence()
 
     blocks = list(_blocks(study, found))
-    if best and best.params != found.params:
-        blocks.append(["With these runs, another design has become the best. Run again to go on."])
+    if changed:
+        blocks.append([changed])
     text = "\n\n".join("\n".join(block) for block in blocks)
     if arguments.json:
         console.note(text)
