@@ -39,7 +39,7 @@ seed = 1
 PLAIN = {"w": "[1, 5]", "load": "{ value = 150 }", "seed": "[0, 0]", "mesh": "[3, 3]", "budget": 8}
 KINDS = {
     "noise": {"seed": "{ seed = true }", "budget": 60},
-    "scatter": {"w": '{ low = 1, high = 5, step = 0.25, sigma = "1%" }', "budget": 40},
+    "scatter": {"w": '{ low = 1, high = 5, step = 0.25, sigma = "2%" }', "budget": 50},
     "fidelity": {"mesh": "{ fidelity = [15, 3], cost = [1, 4] }", "budget": 12},
 }
 # The lightest w that holds. With scatter, 3 fails in half of the builds, and 3.25 in hardly any.

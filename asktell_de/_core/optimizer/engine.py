@@ -47,7 +47,7 @@ class Engine:
     def watch_for_noise(self) -> None:
         """Only for when new runs are about to be chosen, since asking again must change nothing."""
         plan, search = self.plan, self.search
-        if not plan.conditions.only_cases or search.as_published or not self._room():
+        if search.as_published or not plan.conditions.only_cases or not self._room():
             return
         if not self.noise_watch.is_due(plan) or self.stop_reason():
             return

@@ -8,6 +8,7 @@ from ..basics.types import Flags, Floats
 from . import checks, deviates
 from .failures import in_question
 from .model import BuildModel
+from .neighbourhood import Neighbourhood
 from .output import ANY_CASE, COST, RULES, Output
 from .settings import SCATTER
 from .tails import Limit, Tails
@@ -53,6 +54,8 @@ def on_the_model(model: BuildModel, size: int, proven: bool = False) -> Estimate
     doubt, stray = _failed_runs(model)
     estimate = Estimate(*_means(model), float(np.clip((1 - share) * (1 - stray), 0, 1)))
     estimate.doubt = doubt or _roughness(tails, [] if proven else binding, 2.0 if proven else 1.0)
+    if share <= ledger.alpha and not estimate.doubt:
+        estimate.doubt = _counterexample(around)
 
     needed = percent(1 - ledger.alpha)
     if share > ledger.alpha:
@@ -137,6 +140,28 @@ def _failed_runs(model: BuildModel) -> tuple[str, float]:
     return doubt, float(share)
 
 
+def _counterexample(around: Neighbourhood) -> str:
+    """A likely build that broke a limit. No model may smooth that over as noise.
+
+    If all builds beyond it failed too, their share would be Φ(-|u|), for its deviates u.
+    """
+    ledger = around.ledger
+    exact = np.ones(len(around.design), dtype=bool)
+    exact[ledger.scatter.columns] = False
+    own = around.succeeded & (around.builds[:, exact] == around.design[exact]).all(axis=1)
+    runs, builds = around.runs[own], around.builds[own]
+    broken = ledger.runs.constraints[runs] > 0
+    lengths = np.linalg.norm(ledger.scatter.deviates(around.design[None], builds), axis=1)
+    # A share of a nominal 0 is no spread, and a value that differs there is no build.
+    is_a_build = (builds == around.design)[:, ledger.scatter.columns] | (
+        ledger.scatter.spread(around.design[None]) > 0
+    )
+    likely = (lengths < SCATTER.evidence.likely * ledger.beta) & is_a_build.all(axis=1)
+    for place, limit in np.argwhere(broken & likely[:, None])[:1].tolist():
+        return f"a likely build of it (id {runs[place]}) broke constraint {limit + 1}"
+    return ""
+
+
 def _roughness(tails: Tails, binding: list[Limit], leniency: float) -> str:
     settings = SCATTER.evidence
     rough = [
@@ -161,4 +186,4 @@ def _roughness(tails: Tails, binding: list[Limit], leniency: float) -> str:
 def _name_of(output: Output) -> str:
     conditions = output.around.ledger.conditions
     case = f" ({conditions.label(output.case)})" if conditions.case_names else ""
-    return f"constraint {output.number - 1}{case}"
+    return f"constraint {output.number}{case}"

@@ -134,8 +134,10 @@ class EvidenceSettings:
     probe_pairs: int = 5
     # Before it stops by itself, the answer gets so many builds of its own, in any case. Other
     # designs may have shown its tails, but a finite space has no runs between its values.
-    own_builds: int = 12
+    own_builds: int = 24
     aside: float = 0.8  # the deviate of the other values in such a run
+    # A build whose deviates are shorter than this share of beta must meet every limit.
+    likely: float = 0.7
     # The model is not trusted if it is off by this share of a spread, or of the room that is left
     # to a limit: as a rule, or at one run by so many standard errors.
     rough: float = 0.3

@@ -223,13 +223,14 @@ def test_a_budget_that_is_too_small_is_named_at_the_start_and_proves_nothing():
     assert not opt.best.feasible and lack(opt) and opt.n_evaluations == 4
 
 
-def test_a_fault_between_the_steps_of_a_finite_space_is_met():
+@pytest.mark.parametrize("seed", range(4))
+def test_a_fault_between_the_steps_of_a_finite_space_is_met(seed):
     def strut(p):
         resonates = 3.17 < p["w"] < 3.22  # in a fifth of the builds of 3.25, and at no step
         return 2 * p["w"], [150 / p["w"] - 50 + 10 * resonates]
 
     bounds = {"w": Real(1, 5, step=0.25, sigma="2%")}
-    result = minimize(strut, bounds, n_constraints=1, seed=1, max_evaluations=60)
+    result = minimize(strut, bounds, n_constraints=1, seed=seed, max_evaluations=60)
     assert result.params["w"] > 3.25 or not result.feasible
 
 
