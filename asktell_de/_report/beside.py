@@ -61,7 +61,8 @@ class _Sweep:
             (goal, tally.fitness[..., k], False) for k, goal in enumerate(self._subject.goals)
         ]
         panels += [
-            (self._subject.limits[j], 0.0 - tally.constraints[..., j], True) for j in self._limits()
+            (self._subject.limits[j], 0.0 - tally.constraints[..., j], True)
+            for j in sorted(self._limits()[:MAX_LIMITS])
         ]
         size = (pictures.HALF if len(panels) < 3 else pictures.THIRD), 3.0
         figures = []
@@ -82,13 +83,18 @@ class _Sweep:
         text += ", …" if others[MAX_HELD:] else "."
         text += " A limit is drawn as its margin, and is broken below 0." * bool(self._limits())
         text += " All runs have one seed." * conditions.seeded
-        text += " All runs have nominal values." * bool(conditions.scatter)
+        if series.designs is not None:
+            text += f" {self._name} goes over its scatter, and all else is nominal."
+        elif conditions.scatter:
+            text += " All runs have nominal values."
+        if len(limits := self._limits()) > MAX_LIMITS:
+            text += f" Of {len(limits):,} limits that change, the {MAX_LIMITS} tightest are drawn."
         if left_out := series.notes["left_out"]:
             text += f" Values left out for breaking a rule: {left_out:,}."
         return text + " It is not finished." * (not series.finished)
 
     def _limits(self) -> list[int]:
-        """Those that change along the sweep, rules apart. Of many, the nearest to breaking."""
+        """Those that change along the sweep, rules apart. The nearest to breaking is first."""
         values = self._tally.constraints
         if not self._tally.sound.any() or not values.size:
             return []
@@ -98,7 +104,7 @@ class _Sweep:
             np.flatnonzero(change > 0), Internals(self._subject.optimizer).rule_columns
         )
         nearness = np.fmax.reduce(highest)[changing] / change[changing]
-        return sorted(changing[np.argsort(-nearness, kind="stable")[:MAX_LIMITS]].tolist())
+        return [int(j) for j in changing[np.argsort(-nearness, kind="stable")]]
 
     def _draw(self, ax: "Axes", values: Floats, is_limit: bool) -> None:
         conditions = self._tally.conditions

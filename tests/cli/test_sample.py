@@ -140,3 +140,37 @@ def test_it_says_when_its_runs_change_the_answer(project, cli):
     assert "in place of 5, and it is now feasible." in sample("-1,0")
     assert "changed" not in sample("-2,0")
     assert sample("0,0").endswith("(id 3) is now the best, with a fitness of 1 in place of 4.\n")
+
+
+def test_the_table_has_the_limits_that_fit_and_names_the_others(project, cli, monkeypatch):
+    limits = [f"tip <= {n}" for n in (50, 51, 52, 53, 54, -9)]
+    project.edit('"tip <= 2"', ", ".join(f'"{limit}"' for limit in limits))
+    monkeypatch.setenv("COLUMNS", "160")
+    wide = cli("sample", project.study, "--count", 2).out
+    assert "  ".join(limits) in wide and "Left out" not in wide
+    monkeypatch.setenv("COLUMNS", "60")
+    narrow = cli("sample", project.study, "--count", 2).out
+    assert "tip <= 52  tip <= -9" in narrow
+    assert "Left out for lack of room: tip <= 53, tip <= 54." in narrow
+
+
+@pytest.mark.parametrize(
+    ("y", "count", "values"),
+    [
+        ("{ values = [0, 1, 2, 3, 4, 5, 6] }", 3, [0, 1, 6]),
+        ("{ low = 0, high = 6, step = 0.5 }", 4, [0, 1, 4, 6]),
+        ("[0, 6]", 3, [0, 3, 6]),
+        ('{ value = 1, sigma = "10%" }', 3, [0.7, 1, 1.3]),
+        ("{ value = 1, plus_minus = 0.2 }", 5, [0.8, 0.9, 1, 1.1, 1.2]),
+    ],
+)
+def test_a_sweep_takes_the_best_designs_step_or_the_scatter(project, cli, y, count, values):
+    project.edit("y = [-3, 3]", f"y = {y}")
+    project.edit('algorithm = { name = "classic", population_size = 8 }', "")
+    (file := project.folder / "mine.csv").write_text("x,y\n0.5,1\n")
+    cli("sample", project.study, "--points", file)
+    designs = cli("sample", project.study, "--sweep", "y", "--count", count, "--json").json
+    assert [each["params"] for each in designs["designs"]] == [{"x": 0.5, "y": v} for v in values]
+    assert set(points(project)) == {(0.5, v) for v in [1, *values]}
+    if "value =" in y:
+        assert cli("status", project.run, "--json").json["params"] == {"x": 0.5, "y": 1}

@@ -14,7 +14,6 @@ from ..._core import (
     Internals,
     Optimizer,
     Seed,
-    across_range,
 )
 from ..._drive import MAX_SIDE_RUNS, AnswerChange, Tally, best_row
 from ..._store import Series, json_text
@@ -24,7 +23,7 @@ from ..._study.study import Study, read_study
 from .. import console, summary
 from ..first_design import first_row
 from ..side_runs import beside_search
-from . import sample_table
+from . import sample_table, sweep_values
 
 _USUAL_SWEEP = 11  # values, which cut a range into tenths
 
@@ -101,7 +100,7 @@ def _sweep_request(study: Study, blank: Optimizer, name: str, count: int | None)
         meant = closest(name, variables)
         remedy = f"did you mean {meant}?" if meant else f"there are {listing(variables)}"
         problem = f"{quote(name)} is not a variable; {remedy}"
-    elif (variable := variables[name]).low == variable.high:
+    elif (variable := variables[name]).low == variable.high and not _is_uncertain(conditions, name):
         problem = "it is fixed, so it has no range; give it one in the study"
     elif count == 1:
         problem = "a sweep has both ends of the range, so --count must be at least 2"
@@ -112,11 +111,20 @@ def _sweep_request(study: Study, blank: Optimizer, name: str, count: int | None)
     raise InputError(study.path, f"--sweep {name}", problem)
 
 
+def _is_uncertain(conditions: Conditions, name: str) -> bool:
+    """Whether it is fixed in the design, but scatters in the builds."""
+    variable, scatter = conditions.design.variables[name], conditions.scatter
+    return variable.low == variable.high and bool(scatter and name in scatter.names)
+
+
 def _sweep(study: Study, optimizer: Optimizer, request: dict[str, Any]) -> Series:
     conditions, name = Internals(optimizer).conditions, request["variable"]
     space, best = conditions.design, best_row(optimizer)
     through = first_row(study) if best is None else best
-    designs = space.as_printed(across_range(space, through, name, request["count"]))
+    if is_uncertain := _is_uncertain(conditions, name):
+        designs = sweep_values.over_scatter(conditions, through, name, request["count"])
+    else:
+        designs = sweep_values.over_range(space, through, name, request["count"], best is not None)
     broken = _breaking_rules(optimizer, designs)
     if broken.all():
         problem = "each of its values breaks a rule, with the others held; try a larger --count"
@@ -130,7 +138,8 @@ def _sweep(study: Study, optimizer: Optimizer, request: dict[str, Any]) -> Serie
         "left_out": int(broken.sum()),
     }
     rows = conditions.in_every_case(_coarse_first(designs[~broken]))
-    return Series("sweep", rows, request=request, notes=notes)
+    owners = np.tile(through, (len(rows), 1)) if is_uncertain else None
+    return Series("sweep", rows, owners, request, notes)
 
 
 def _coarse_first(designs: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The results of `asktell-de sample`, as a table for people and as JSON data."""
 
+import shutil
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,12 +9,15 @@ import numpy as np
 from ..._core import Floats, Ints
 from ..._drive import Tally
 from ..._store import Record, Result, Series, as_lists
+from ..._study.mistakes import listing
 from ..._study.study import Study
 from .. import summary
 from ..case_lines import heading_for
 from ..console import table
 
-_MOST_DESIGNS, _MOST_VARIABLES, _MOST_LIMITS = 50, 8, 4  # history.csv has the rest
+_MOST_DESIGNS, _MOST_VARIABLES = 50, 8  # history.csv has the rest
+_FEWEST_LIMITS = 4  # that are shown, however narrow the terminal
+_WIDTH = 160  # of a table that goes to a file or a pipe
 
 
 def as_text(
@@ -34,14 +38,15 @@ def as_text(
 def _title(series: Series, tally: Tally) -> Iterator[str]:
     conditions, count = tally.conditions, len(tally.lines)
     how = [f"each in {conditions.n_cases:,} cases"] * (conditions.n_cases > 1)
-    how += ["with nominal values"] * bool(conditions.scatter)
+    if conditions.scatter:
+        how += ["with nominal values" if series.designs is None else "with all else nominal"]
     how += ["on one seed"] * conditions.seeded + ["on the last level"] * (conditions.n_levels > 1)
     what = ", ".join([f"{count:,} design{'s' * (count != 1)}", *how])
     if series.purpose != "sweep":
         yield f"A sample of {what}."
         return
     name = series.request["variable"]
-    yield f"A sweep of {name}: {what}."
+    yield f"A sweep of {name}{' over its scatter' * (series.designs is not None)}: {what}."
     held = conditions.design.params(np.array(series.notes["through"]))
     others = [f"{key} = {summary.value_text(value)}" for key, value in held.items() if key != name]
     if others:
@@ -53,7 +58,7 @@ def _title(series: Series, tally: Tally) -> Iterator[str]:
 
 
 def _designs(series: Series, tally: Tally) -> Floats:
-    """Every run of a sample has its design's nominal values."""
+    """Each line's values. They are nominal, but for a parameter swept over its scatter."""
     return tally.conditions.builds_of(series.rows[:: tally.conditions.n_cases])
 
 
@@ -75,7 +80,7 @@ def _table(study: Study, series: Series, tally: Tally) -> Iterator[str]:
     fitness, worst, passed = tally.overall, tally.worst_limits, tally.within_limits
     # Those that are broken most often. No design breaks a rule.
     limits = np.argsort(-(worst > 0).sum(axis=0), kind="stable").tolist()
-    limits = sorted([j for j in limits if j not in study.objective.rules][:_MOST_LIMITS])
+    limits = [j for j in limits if j not in study.objective.rules]
 
     costs = np.nan_to_num(fitness[:, 0] * tally.goal.signs[0], nan=np.inf)
     ranked = np.lexsort((costs, ~passed))
@@ -93,25 +98,41 @@ def _table(study: Study, series: Series, tally: Tally) -> Iterator[str]:
         heading_for(goal, f"objective {k + 1}" if goals[1:] else "fitness")
         for k, goal in enumerate(goals)
     ]
-    headings += [heading_for(texts[j], f"constraint {j + 1}") for j in limits]
     rows, designs = [["id", *names, *headings, ""]], _designs(series, tally)
     for line in shown.tolist():
         run, params = tally.lines[line][tally.governing(line)], space.params(designs[line])
         cells = [summary.value_text(params[name], 6) for name in names]
         cells += [_cell(value, 6) for value in fitness[line]]
-        cells += [_cell(0.0 - worst[line, j], 4) for j in limits]
         remark = "FAILED" if np.isnan(fitness[line, 0]) else "" if passed[line] else "VIOLATED"
         rows.append([str(run.id) if run else "", *cells, "best" if line == best else remark])
 
     keys = [f"the fitness is the {tally.goal.over_cases} of the cases"] * (len(tally.lines[0]) > 1)
     keys += ["under each limit is its margin"] * bool(limits)
     yield f"{title} ({'; '.join(keys)})" if keys else title
-    yield from table(rows)
+    margins = {
+        j: [heading_for(texts[j], f"constraint {j + 1}"), *(_cell(0.0 - v, 4) for v in column)]
+        for j, column in zip(limits, worst[shown][:, limits].T, strict=True)
+    }
+    fitting = sorted(_fitting(margins, rows))
+    yield from table(
+        [*row[:-1], *(margins[j][k] for j in fitting), row[-1]] for k, row in enumerate(rows)
+    )
+    hidden = free[_MOST_VARIABLES:] if series.purpose != "sweep" else []
+    hidden += [margins[j][0] for j in sorted(set(limits) - set(fitting))]
+    if hidden:
+        yield f"  Left out for lack of room: {listing(hidden, 10)}. --json has every column."
     if failed := int((~tally.complete).sum()):
         yield f"  {failed:,} of {len(passed):,} failed."
     if limits:
         caveat = "" if is_exact else " in these runs, which says little of other seeds or builds"
         yield f"  {passed.sum():,} of {len(passed):,} met every limit{caveat}."
+
+
+def _fitting(columns: Mapping[int, list[str]], rows: list[list[str]]) -> list[int]:
+    """The first of these columns, as many as have room beside the rows."""
+    room = shutil.get_terminal_size((_WIDTH, 0)).columns - max(map(len, table(rows)))
+    widths = np.cumsum([2 + max(map(len, cells)) for cells in columns.values()])
+    return list(columns)[: max(int((widths <= room).sum()), _FEWEST_LIMITS)]
 
 
 def _cell(value: float, digits: int) -> str:
