@@ -130,7 +130,11 @@ def _variables(subject: Subject, found: Explanation, start: Start | None) -> Htm
     for goal, shares in zip(subject.goals, found.importance_by_objective, strict=True):
         if not any(map(math.isnan, shares.values())):
             title = f"Importance for {goal}" if subject.several else "Importance"
-            columns.append((title, [*map(_bar, shares.values())]))
+            # A fixed variable has no range to matter over, though its scatter may matter much.
+            bars = [
+                _bar(shares[n]) if v.low < v.high else "\N{EN DASH}" for n, v in variables.items()
+            ]
+            columns.append((title, [*bars]))
     titles, cells = zip(*columns, strict=True)
     return table(titles, zip(*cells, strict=True))
 

@@ -29,10 +29,13 @@ def headline(snapshot: Snapshot, subject: Subject, times: Timeline | None) -> It
     else:
         cards["Evaluations"] = join([f"{result.nfev:,}", tag("small", of_budget(result, ","))])
     cards |= {"Failed": f"{result.failed:,}", "Generations": f"{result.nit:,}"}
-    if not conditions.plain:
-        cards["Designs on the last level" if conditions.level_name else "Designs"] = (
+    if conditions.level_name:
+        cards["Designs on the last level"] = (
             f"{len(subject.history) * subject.designs.has_values:,}"
         )
+    elif not conditions.plain:  # all with a run, though some may have only builds, and no value
+        numbers = Internals(result.optimizer).designs_and_cases(result.history.ids)[0]
+        cards["Designs"] = f"{len(np.unique(numbers)):,}"
     if conditions.case_names:
         cards["Cases"] = f"{conditions.n_cases:,}"
     if added := sum(record.added and not record.purpose for record in result.records):

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._core import Floats, Internals, one_thread
-from .._drawing.scales import BLUE, RED, number
+from .._drawing.scales import BLUE, RED, number, space_out
 from .._drawing.subject import Subject
 from .._explain import percent
 from . import pictures
@@ -91,6 +91,7 @@ def _draw(ax: Axes, margins: Floats) -> None:
     ax.axvline(0, color=RED, linewidth=1)
     ax.set(xlabel="margin; the line is the limit", yticks=[])
     ax.spines["left"].set_visible(False)
+    space_out(ax)
 
 
 def _causes(shares: dict[str, float], real: bool) -> Iterator[Html]:

@@ -1,7 +1,9 @@
 """What the report and `explain` say of an answer under scatter or seeds."""
 
+import itertools
 import re
 from statistics import NormalDist
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,9 +12,13 @@ from asktell_de import Real, Seed, explain, minimize
 from asktell_de._core import Internals
 
 pytest.importorskip("matplotlib")
+from matplotlib.figure import Figure
+
 from asktell_de._drawing.subject import Subject
+from asktell_de._report.design import design
+from asktell_de._report.headline import headline
 from asktell_de._report.markup import join
-from asktell_de._report.spread import spread
+from asktell_de._report.spread import _draw, spread
 
 Z = NormalDist()
 
@@ -65,3 +71,23 @@ def test_with_seeds_the_spread_is_that_of_the_answers_own_runs():
     page = join(spread(Subject(result)))
     assert f"over the {own.sum()} seeds" in page and page.count("<img") == 1
     assert f"<td>{result.history.constraints[own].std(ddof=1):.2g}</td>" in page
+
+
+def test_an_uncertain_parameter_is_not_called_unimportant(result):
+    page = join(design(Subject(result), explain(result)))
+    assert "100%" in page and "<td>\N{EN DASH}</td></tr>" in page and ">0%" not in page
+
+
+def test_a_design_counts_even_if_it_has_only_builds(result):
+    snapshot = SimpleNamespace(result=result, running=False)
+    page = join(headline(snapshot, Subject(result), None))
+    assert f"<dt>Designs</dt><dd>{len(np.unique(result.history.designs, axis=0))}</dd>" in page
+
+
+@pytest.mark.parametrize("scale", [1e-4, 4e-4, 1, 3e4])
+def test_the_labels_of_a_histogram_do_not_touch(scale):
+    figure = Figure((3, 2))
+    _draw(ax := figure.subplots(), scale * np.linspace(-0.5, 4, 200))
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels() if label.get_text()]
+    assert boxes[1:] and all(a.x1 < b.x0 for a, b in itertools.pairwise(boxes))

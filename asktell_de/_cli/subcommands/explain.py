@@ -6,7 +6,7 @@ import shlex
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 
-from ..._core import Floats
+from ..._core import Floats, Internals
 from ..._explain import Findings, known_slopes, percent, texts_of
 from ..._shadow import require_evaluators
 from ..._store import Result, RunError, Series, read_run
@@ -80,7 +80,9 @@ def _with_further_runs(arguments: Namespace) -> tuple[Result, Findings]:
 def _blocks(findings: Findings, result: Result) -> Iterator[list[str]]:
     found, goals = findings.explanation, findings.goals
     each = found.importance_by_objective
-    rows = [[name, *(_figure(shares[name], percent) for shares in each)] for name in each[0]]
+    variables = Internals(result.optimizer).conditions.design.variables
+    free = [name for name in each[0] if variables[name].low < variables[name].high]
+    rows = [[name, *(_figure(shares[name], percent) for shares in each)] for name in free]
     titles = [["", *goals]] * (len(each) > 1)
     yield [
         "Importance: shares in how the fitness varies over the box",
