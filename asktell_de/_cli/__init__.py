@@ -21,15 +21,16 @@ from .options import parse
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs one command, and returns its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
+    command = ""
     with console.speaking():
         try:
             arguments = parse(words)
-            arguments.words = words
+            arguments.words, command = words, arguments.command
             if "study" in arguments:
                 require_evaluators()
-            command = importlib.import_module(f"{__name__}.subcommands.{arguments.command}")
+            module = importlib.import_module(f"{__name__}.subcommands.{command}")
             with _signals_as_interrupts():
-                return int(command.execute(arguments))
+                return int(module.execute(arguments))
         except SystemExit as stop:  # argparse has said its piece
             return int(stop.code or 0)
         except KeyboardInterrupt:
@@ -38,18 +39,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         except Exception as error:
             if os.environ.get("ASKTELL_DE_DEBUG"):
                 raise
-            return _explain(error)
+            return _explain(error, command)
 
 
-def _explain(error: Exception) -> int:
+def _ways_on(command: str) -> str:
+    """Those options for a changed study that this command takes, and has a use for."""
+    accept = "  --accept-changes   go on, with the old results that still fit\n"
+    if command not in ("run", "ask"):
+        return f"add\n{accept}To start afresh, give the study to run or ask, which say how."
+    return (
+        "add one of these:\n"
+        "  --restart          start afresh; the old run is set aside, not deleted\n"
+        f"{accept}"
+        "  --out DIR          start afresh in another folder"
+    )
+
+
+def _explain(error: Exception, command: str) -> int:
     if isinstance(error, ChangedError):
         complain(
             "the study has changed since its run began, so the results may no longer hold:\n"
             + "".join(f"  {change}\n" for change in error.changes)
-            + "Nothing was touched. Undo the change, or add one of these:\n"
-            "  --restart          start afresh; the old run is set aside, not deleted\n"
-            "  --accept-changes   go on, with the old results that still fit\n"
-            "  --out DIR          start afresh in another folder"
+            + f"Nothing was touched. Undo the change, or {_ways_on(command)}"
         )
     elif isinstance(error, OSError) and error.strerror:
         complain(f"{error.filename}: {error.strerror}" if error.filename else error.strerror)

@@ -16,6 +16,7 @@ from .._store import (
     Record,
     Result,
     Start,
+    as_shown,
     best_design,
     case_label,
     change_from,
@@ -310,6 +311,7 @@ def _verdict(value: float, broken: str) -> str:
 
 
 def value_text(value: Any, digits: int = 8) -> str:
+    value = as_shown(value)
     if isinstance(value, bool):
         return str(value).lower()
     if is_curve(value) and len(value) > 4:

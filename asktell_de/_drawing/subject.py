@@ -142,7 +142,8 @@ class Subject:
             record = self.records[position] if self.records else None
             own = {"case": conditions.label(self.designs.case_of(position)), "position": position}
             charts = self._curves(record, None if terms is None else terms[0])
-            self._charts[position] = [chart | own for chart in charts]
+            # A single value is shown as a number.
+            self._charts[position] = [chart | own for chart in charts if len(chart["y"]) != 1]
         return self._charts[position]
 
     @functools.cached_property

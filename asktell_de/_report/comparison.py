@@ -9,6 +9,7 @@ from .._core import Choice, Floats, Ints, Variable
 from .._drawing import digest, scales
 from .._drawing.subject import Subject
 from .._explain import Explanation
+from .._store import as_shown, is_curve
 from .design import value_cell
 from .markup import Html, tag
 
@@ -157,9 +158,7 @@ def _ruler(axis: _Axis, x: float, letters: int) -> Html:
 def _table(subject: Subject, listed: Ints, names: list[str]) -> Html:
     history, best = subject.history, subject.record(subject.position)
     values = {**best.derived, **best.outputs}
-    more = [
-        n for n, v in values.items() if not isinstance(v, np.ndarray) and n not in subject.goals
-    ]
+    more = [n for n, v in values.items() if not is_curve(as_shown(v)) and n not in subject.goals]
     designs = subject.designs
     if designs.conditions.case_names or designs.conditions.seeded:
         more = []  # those of two designs may come from different cases or seeds

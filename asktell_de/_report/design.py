@@ -11,7 +11,7 @@ from .._drawing.cases import lacking, named
 from .._drawing.scales import ERRORS_FOR_95, is_logarithmic, number, place, with_error
 from .._drawing.subject import Subject
 from .._explain import Explanation, percent
-from .._store import Record, Start, change_from, fitnesses, start_of, unchecked_answer
+from .._store import Record, Start, as_shown, change_from, fitnesses, start_of, unchecked_answer
 from .markup import Html, join, table, tag
 from .slopes import figure
 
@@ -189,10 +189,11 @@ def _values(title: str, values: Mapping[str, Any]) -> Html:
 
 def value_cell(value: object, digits: int = 8) -> Html:
     """A few digits to read, and all of them under the pointer."""
+    value = as_shown(value)
     if isinstance(value, np.ndarray):
         finite = value[np.isfinite(value)]
         span = f", {finite.min():.4g} to {finite.max():.4g}" if len(finite) else ""
-        return tag("small", f"{len(value):,} values{span}")
+        return tag("small", f"{len(value):,} value{'s' * (len(value) != 1)}{span}")
     return tag("span", number(value, digits), title=value, class_="text" * isinstance(value, str))
 
 

@@ -7,7 +7,7 @@ the views for people, for which `designs` puts the runs of a design together.
 """
 
 from .._core import constraint_columns, fitness_columns, own_column
-from .arrays import as_lists, is_curve
+from .arrays import as_lists, as_shown, is_curve
 from .changes import (
     ON_CHANGE,
     PROGRAMS,

@@ -30,6 +30,13 @@ def is_curve(value: object) -> bool:
     return isinstance(value, np.ndarray)
 
 
+def as_shown(value: Any) -> Any:
+    """A curve of one finite value, such as a column of a table of one row, as that number."""
+    if is_curve(value) and value.size == 1 and np.isfinite(value).all():
+        return value.item()
+    return value
+
+
 def same(one: Any, other: Any) -> bool:
     """`==` that looks into arrays, and for which NaN is NaN."""
     if is_curve(one) or is_curve(other):

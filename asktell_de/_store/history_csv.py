@@ -17,7 +17,7 @@ from .._core import (
     own_column,
     write_atomically,
 )
-from .arrays import is_curve
+from .arrays import as_shown, is_curve
 from .record import Record, Row, fitnesses, param_names
 
 NAME, FRONT_CSV = "history.csv", "front.csv"
@@ -47,7 +47,7 @@ def unescape(cell: str) -> str:
 
 
 class HistoryFile:
-    """A row for each record. Curves have no column: they are in the journal.
+    """A row for each record. Curves of several values have no column: they are in the journal.
 
     With conditions a row is a run, and those of one design have the same number in the column
     `design`. A variable that scatters has its value as built, and a column for the design's.
@@ -115,7 +115,7 @@ class HistoryFile:
         for record in records:
             for names, values in (outputs, record.outputs), (derived, record.derived):
                 if len(names) < MAX_OUTPUTS and not values.keys() <= names.keys():
-                    names.update((n, None) for n, value in values.items() if not is_curve(value))
+                    names.update((n, None) for n, v in values.items() if not is_curve(as_shown(v)))
         return outputs, derived
 
     def _number_of_design(self, record: Record) -> int:
@@ -150,7 +150,7 @@ class HistoryFile:
             *(fitnesses(record) or [None] * self._n_objectives),
             record.feasible and record.x not in self.against_rules,
             *(record.constraints or [None] * self._n_constraints),
-            *(None if is_curve(value) else value for value in values),
+            *(None if is_curve(value) else value for value in map(as_shown, values)),
             "added" if is_borrowed else "failed" if record.failed else "ok",
             started,
             record.seconds,

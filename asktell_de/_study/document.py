@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from attrs import frozen
 
 from .decoding import read_text
-from .mistakes import InputError, closest, listing, quote
+from .mistakes import InputError, closest, listing, quote, without_prefix
 
 MAX_BYTES = 2**20
 MAX_LINE = 100_000
@@ -36,6 +36,11 @@ _SLIPS = (
     (r"=\s*[-+]?\d+,\d|\d,0\d", "write numbers with a decimal point, as in 0.01"),
     (r"(?<![\w.])\.\d|\d\.(?!\d)", "a decimal point needs a digit on both sides: 0.5, 1.0"),
     (r"\d[dD][-+]?\d", "write exponents with e, as in 1.5e-3"),
+    (r"\d\s*%", 'a share needs quotes, as in sigma = "1.5%"'),
+    (
+        r"[=\[,]\s*[-+]?[\d.]+(?:[fpnuµμmkKMG]|[mM]eg)(?![\w-]*\s*=)",
+        "write a plain number, without its unit or scale factor: 22e-6 for 22u",
+    ),
     (r"=\s*\(", "a list takes square brackets, as in [0, 1]"),
     (r"\{[^}]*$", "a { ... } table must be closed on the line where it starts"),
     (r"=\s*\[?\s*(?!true|false|inf|nan)[A-Za-z./]", 'text needs quotes, as in "text"'),
@@ -105,6 +110,8 @@ class Table:
             return kind(value)
         quoted = isinstance(value, str) and re.fullmatch(r"[-+\d.e]+|true|false", value)
         remedy = "; leave out the quotes" if quoted else ""
+        if kind in (int, float) and (plain := without_prefix(value)):
+            remedy = f"; {plain}"
         raise self.error(key, f"must be {_KINDS[kind]}, not {quote(value)}{remedy}")
 
     def count(self, key: str, least: int, most: float = math.inf) -> int | None:
@@ -141,7 +148,19 @@ class Table:
                 raise self.error(key, f"{json.dumps(text)} cannot be meant: {BACKSLASH}")
 
 
+def _refuse_folder(path: Path) -> None:
+    """A run folder is easily given for its study."""
+    if not path.is_dir():
+        return
+    beside = [path.with_suffix(".toml")] if path.suffix == ".run" else []
+    studies = [each for each in beside if each.is_file()] or sorted(path.glob("*.toml"))
+    remedy = f"did you mean {' or '.join(map(str, studies[:3]))}?"
+    remedy = remedy if studies else "name the study's .toml file"
+    raise InputError(path, "", f"this is a folder, not a study; {remedy}")
+
+
 def read_document(path: Path) -> Table:
+    _refuse_folder(path)
     text, guessed = read_text(path, MAX_BYTES)
     _check_size(path, text)
     try:

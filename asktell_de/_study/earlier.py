@@ -251,10 +251,10 @@ class _Origin:
 
     @cached_property
     def curve_names(self) -> set[str]:
-        """The outputs that the folder has, and the file has not."""
-        absent = set(self._sheet.scoring.objective.outputs) - self._sheet.outputs.keys()
-        stored = (record.outputs for record in self._records.values()) if absent else ()
-        return {name for outputs in stored for name in absent if is_curve(outputs.get(name))}
+        """The outputs that the folder has as curves. The file has only those of one value."""
+        names = self._sheet.scoring.objective.outputs
+        stored = (record.outputs for record in self._records.values())
+        return {name for outputs in stored for name in names if is_curve(outputs.get(name))}
 
     def status(self, row: Row) -> Status:
         """A failure that came from a warm start itself is only marked as added."""
@@ -299,6 +299,13 @@ class _Origin:
     ) -> Outcome:
         sheet, stored = self._sheet, record.outputs if record else {}
         curves = {name: stored[name] for name in self.curve_names if name in stored}
+        # A cell does not show that its number was a curve, which an expression may count on.
+        copies = {
+            column
+            for name, column in sheet.outputs.items()
+            if name in curves and np.array_equal(curves[name], [cells.get(column, math.nan)])
+        }
+        cells = {column: value for column, value in cells.items() if column not in copies}
         absent = [n for n in sheet.needed if n not in curves and sheet.outputs.get(n) not in cells]
         if absent and self._is_ours:
             cells = self._without_stale(row, cells, absent[0])

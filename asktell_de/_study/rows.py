@@ -120,6 +120,9 @@ class ResultSheet(Sheet):
                 columns[name] = name
         return columns
 
+    def _may_mark_failure(self, column: str) -> bool:
+        return column in self._results
+
     def _is_curve(self, output: str) -> bool:
         """As the study declares it, or else as its cells look. An objective is one number."""
         if output in self.scoring.curves:

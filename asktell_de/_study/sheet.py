@@ -28,7 +28,7 @@ from evaluators.studies import (
 )
 
 from .decoding import blaming, read_table_text
-from .mistakes import InputError, closest, listing, quote
+from .mistakes import InputError, closest, listing, quote, without_prefix
 
 _NAME = re.compile(r"(?i)(?!(?:units?|einheit(?:en)?|n/?a)\W*$)\w")
 
@@ -129,9 +129,14 @@ class Sheet:
         except Unreadable as problem:
             raise self.error(row, f"{column} is {quote(text)}, {problem}") from None
         if value is None:
-            remedy = "write a plain one (or, as the result of a run that failed, nan)"
+            remedy = without_prefix(text) or "write a plain one"
+            if self._may_mark_failure(column):
+                remedy += " (or, as the result of a run that failed, nan)"
             raise self.error(row, f"{column} is {quote(text)}, which is not a number; {remedy}")
         return self._converted(value, column)
+
+    def _may_mark_failure(self, column: str) -> bool:
+        return False
 
     def _converted(self, value: float, column: str) -> float:
         factor = self._factors.get(column, Fraction(1))

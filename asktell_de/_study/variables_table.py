@@ -1,5 +1,6 @@
 """The `[variables]` table."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,7 +23,7 @@ from .._core import (
 )
 from .cases_table import read_cases
 from .document import Table
-from .mistakes import quote
+from .mistakes import quote, without_prefix
 
 _FORMS = "write [low, high], { low = ..., high = ... }, { values = [...] } or { choices = [...] }"
 _HINTS = {
@@ -161,6 +162,8 @@ def _nominal(entry: Table) -> Variable:
             _refuse_others(entry, listed, *_SCATTER)
             if not isinstance(entry.values[listed], list):
                 raise entry.error(listed, f"must be a list, as in {example}")
+            if kind is Ordered:
+                _refuse_quoted_numbers(entry, listed)
             return _build(entry, listed, kind, entry.values[listed])
     for key in ("low", "high"):
         if key not in entry:
@@ -179,6 +182,14 @@ def _nominal(entry: Table) -> Variable:
             "step", "is longer than the range; to fix the variable, give equal bounds"
         )
     return _build(entry, "step", Ordered, range(int(whole.low), int(whole.high) + 1, step))
+
+
+def _refuse_quoted_numbers(entry: Table, key: str) -> None:
+    """Other words are left to `Ordered`, which says that they are choices."""
+    for value in entry.values[key]:
+        if isinstance(value, str) and re.match(r"\s*[-+]?\.?\d", value):
+            plain = without_prefix(value) or "write a plain one, such as 22e-6"
+            raise entry.error(key, f"{quote(value)} is not a number; {plain}, without quotes")
 
 
 def _refuse_others(entry: Table, listed: str, *companions: str) -> None:

@@ -25,10 +25,14 @@ _COMMENT = re.compile(r"[ \t]*(?:[#*!%;$]+|//|CM)[ \t]")
 class Marking:
     """`ends` is what opens and what closes a marker."""
 
+    # For a solver that an earlier release stored.
+    ends = ("@", "@")
+    only_in_comments: Collection[str] = ()
+
     def __init__(
         self, sources: Sequence[Source], ends: tuple[str, str], definitions: Definitions
     ) -> None:
-        self._definitions = definitions
+        self._definitions, self.ends = definitions, ends
         self._suspects = _lookalikes(sources, ends)
         self._warned = False
         found: dict[str, dict[tuple[str, bool], Marker]] = {}
@@ -41,6 +45,9 @@ class Marking:
             for name, each in found.items()
         }
         """For each name, the formats in which the solver gets it. A comment's do not count."""
+        self.only_in_comments = [
+            name for name, each in found.items() if all(in_comment for _, in_comment in each)
+        ]
         definitions.set_formats(self.formats)
 
     def check_names(self, variables: Collection[str], outputs: Collection[str]) -> None:

@@ -176,10 +176,15 @@ class Recipe:
         self.marking.check_names(variables, self.readers)
         self.objective.check_names(variables)
 
+    def passed_on(self, variables: Collection[str], comments: bool = True) -> set[str]:
+        """Those that reach the solver: by a marker, a derived value's marker, or Dakota's file."""
+        ignored = () if comments else self.marking.only_in_comments
+        marked = self.objective.definitions.inputs(self.marking.formats.keys() - ignored)
+        return {name for name in variables if self.dakota or name in marked}
+
     def unused(self, variables: Collection[str]) -> list[str]:
-        used = self.objective.definitions.inputs(self.marking.formats) | self.objective.names
-        used = used.union(self._conditions)
-        return [] if self.dakota else [name for name in variables if name not in used]
+        used = self.passed_on(variables).union(self.objective.names, self._conditions)
+        return [name for name in variables if name not in used]
 
     def check_variables(self, variables: Collection[str]) -> None:
         """Raise `SolverError` for a name that is no variable, or a variable used nowhere."""

@@ -4,13 +4,14 @@ import shlex
 from argparse import Namespace
 
 from ..._core import Conditions, Space
-from ..._store import Record, json_text, scored_anew
+from ..._store import json_text, scored_anew
 from ..._study.mistakes import InputError
 from ..._study.study import Study, read_study
+from ..._study.unused import idle_conditions
 from .. import console, summary
 from ..console import FAILED, FINISHED, table
-from . import check_cases, check_levels, check_steps, check_twice
-from .check_point import Params, names_set, point_of
+from . import check_cases, check_inputs, check_levels, check_steps, check_twice
+from .check_point import Answer, Params, names_set, point_of
 from .check_runs import Findings, Runner, cell, data_of, result_rows
 
 _MOST_FAILURES = 3
@@ -45,10 +46,13 @@ def execute(arguments: Namespace) -> int:
             announce("One run")
             found = _one_run(study, runner, params, best)
 
-    blocks = [*found.blocks, _closing(study, runner, arguments), _files(runner)]
+    blocks = [*found.blocks, *check_inputs.blocks(study, params)]
+    blocks += [_closing(study, runner, arguments), _files(runner)]
     say("\n\n".join("\n".join(block) for block in blocks if block))
     if arguments.json:
         console.emit(json_text(found.data) + "\n")
+    for warning in idle_conditions(study):
+        console.complain(warning)
     for run in runner.failures[:_MOST_FAILURES]:
         which = f" with {run.label}" if run.label and not arguments.twice else ""
         console.complain(f"the run{which} failed: {run.outcome.error}")
@@ -64,16 +68,18 @@ def _require_conditions(study: Study, conditions: Conditions, arguments: Namespa
         raise InputError(study.path, "--all-levels", f"the study has no levels; {remedy}")
 
 
-def _one_run(study: Study, runner: Runner, params: Params, best: Record | None) -> Findings:
+def _one_run(study: Study, runner: Runner, params: Params, best: Answer | None) -> Findings:
     trace = runner.trace(params)
     blocks = check_steps.blocks(study, params, trace)
-    before = best and scored_anew(best, study.objective)  # which may have changed since
+    before = best and scored_anew(best.run, study.objective)  # which may have changed since
     if before and not (before.failed or trace.outcome.failed):
         changed = [name for name, value in params.items() if before.params.get(name) != value]
         rows = [["", f"best (id {before.id})", "now"]]
         rows += [[name, cell(before.params.get(name)), cell(params[name])] for name in changed]
         rows += result_rows(study, [before, trace.outcome])
         blocks.append(["Beside the best run", *table(rows)])
+    if best:
+        blocks.append(check_cases.hidden_by_one_run(study, params, best))
     return Findings(blocks, data_of(runner.made[0]))
 
 

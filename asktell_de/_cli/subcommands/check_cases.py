@@ -3,13 +3,14 @@
 from collections.abc import Collection
 from typing import Any
 
-from ..._core import Conditions, Internals
+from ..._core import Conditions, Internals, Space
+from ..._drawing.cases import named
 from ..._drive import Tally
 from ..._store import as_lists
 from ..._study.study import Study
 from .. import summary
 from ..console import table
-from .check_point import Params
+from .check_point import Answer, Params
 from .check_runs import Findings, Runner, data_of, label, result_rows
 
 _SIDE_BY_SIDE = 5  # cases; further ones get another table
@@ -20,6 +21,23 @@ def open_cases(conditions: Conditions, params: Params, chosen: Collection[str]) 
     cases = map(conditions.params, range(conditions.n_cases))
     fixed = [name for name in conditions.case_names if name in chosen]
     return [params | case for case in cases if all(case[name] == params[name] for name in fixed)]
+
+
+def hidden_by_one_run(study: Study, params: Params, best: Answer) -> list[str]:
+    """For a what-if in one case: the limits that other cases govern in the best design."""
+    conditions = Conditions(Space(study.variables))
+    if conditions.n_cases == 1:
+        return []
+    names, rows = conditions.case_names, []
+    for place, text in enumerate(best.limits):
+        governing = best.cases.governing(place)
+        is_here = (all(case.params.get(n) == params[n] for n in names) for case in governing)
+        if governing and not any(is_here):
+            rows.append([" ".join(text.split()), named(governing)])
+    lines = [f"This was only {label(params, names)}, so a limit may be broken in another case."]
+    if rows:
+        lines += ["In the best design, other cases govern these:", *table(rows)]
+    return [*lines, f"Add --all-cases to run all {conditions.n_cases:,}."]
 
 
 def findings(study: Study, runner: Runner, points: list[Params]) -> Findings:

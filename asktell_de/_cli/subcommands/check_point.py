@@ -4,11 +4,13 @@ import contextlib
 import shlex
 from argparse import Namespace
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from evaluators.studies import read_numeral
 
 from ..._core import Choice, Conditions, Internals, column_of
+from ..._drawing.cases import CaseTable
+from ..._explain import texts_of
 from ..._store import JOURNAL, Record, best_record, read_run
 from ..._study.mistakes import InputError, closest, listing, quote
 from ..._study.rewritten import choice_named, on_grid
@@ -18,8 +20,17 @@ from ..first_design import first_row
 Params = dict[str, Any]
 
 
-def point_of(study: Study, arguments: Namespace) -> tuple[Params, Record | None]:
-    """Also returns, with `--best`, the run of the best design that it starts from.
+class Answer(NamedTuple):
+    """The best design of a study's run, the run that stands for it, and its cases."""
+
+    design: Params
+    run: Record
+    cases: CaseTable
+    limits: Sequence[str]  # as they were in that run, since the study may have changed
+
+
+def point_of(study: Study, arguments: Namespace) -> tuple[Params, Answer | None]:
+    """Also returns, with `--best`, the best design that it starts from.
 
     Unless `--set` says otherwise it has nominal values and the last level. Its case and seed are
     the first, or with `--best` those of that run.
@@ -29,8 +40,8 @@ def point_of(study: Study, arguments: Namespace) -> tuple[Params, Record | None]
     default = space.params(conditions.in_every_case(first_row(study)[None])[0])
     params, best = {name: default[name] for name in space.names}, None
     if arguments.best:
-        design, best = _best(study, arguments)
-        params = _carried(study, conditions, params, best.params | design, arguments.set)
+        best = _best(study, arguments)
+        params = _carried(study, conditions, params, best.run.params | best.design, arguments.set)
     for assignment in arguments.set:
         try:
             params |= _assigned(study, conditions, assignment)
@@ -44,14 +55,15 @@ def names_set(assignments: Sequence[str]) -> set[str]:
     return {text.partition("=")[0].strip() for text in assignments}
 
 
-def _best(study: Study, arguments: Namespace) -> tuple[Params, Record]:
+def _best(study: Study, arguments: Namespace) -> Answer:
     folder = study.run_folder(arguments.out)
-    result = read_run(folder).result if (folder / JOURNAL).exists() else None
-    if result is None or (run := best_record(result)) is None:
+    stored = read_run(folder) if (folder / JOURNAL).exists() else None
+    if stored is None or (run := best_record(stored.result)) is None:
         start = shlex.join(["asktell-de", "run", str(study.path)])
         problem = f"no run has succeeded here, so --best has no design; begin with {start}"
         raise InputError(folder, "", problem)
-    return result.params, run
+    limits, _ = texts_of(stored.fingerprint)
+    return Answer(stored.result.params, run, CaseTable(stored.result.optimizer, run.id), limits)
 
 
 def _carried(

@@ -11,7 +11,7 @@ import numpy as np
 from evaluators import Outcome, Solver, SubprocessEvaluator
 from evaluators.studies import Trace, traced
 
-from ..._store import Record, as_lists, is_curve
+from ..._store import Record, as_lists, as_shown, is_curve
 from ..._study.study import Study
 from .. import summary
 from .check_point import Params
@@ -88,7 +88,7 @@ def values_of(study: Study, result: Outcome | Record) -> dict[str, Any]:
     """Its outputs, derived values and objectives, by name or text. What it lacks is None."""
     objective, own = study.objective, {**result.outputs, **result.derived}
     names = (*objective.outputs, *objective.definitions.derived)
-    values = {name: own.get(name) for name in names if name not in objective.texts}
+    values = {name: as_shown(own.get(name)) for name in names if name not in objective.texts}
     for place, text in enumerate(objective.texts):
         value = None if result.failed else float(np.atleast_1d(result.fitness)[place])
         values[" ".join(text.split())] = value

@@ -100,8 +100,8 @@ def _reading(found: Found) -> list[str]:
     place = "stdout" if found.file == STDOUT else found.file
     if found.value is not None:
         value = summary.value_text(found.value)
-        if np.ndim(found.value) >= 1 and len(found.value) <= 4:
-            value = f"{len(found.value)} value{'s' * (len(found.value) > 1)}, {value}"
+        if np.ndim(found.value) >= 1 and 1 < len(found.value) <= 4:
+            value = f"{len(found.value)} values, {value}"
         is_curve, count = np.ndim(found.value) > 0, found.matches
         value += f" {found.unit}" if found.unit and not is_curve else ""
         which = f", {'table' if is_curve else 'match'} {count} of {count}" if count > 1 else ""

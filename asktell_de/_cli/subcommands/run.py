@@ -13,6 +13,7 @@ from ..._store import Result, RunError
 from ..._study.mistakes import InputError
 from ..._study.run_table import not_for_classic
 from ..._study.study import Study, read_study
+from ..._study.unused import idle_conditions
 from .. import console, summary
 from ..cluster import evaluator_for
 from ..console import FAILED, FINISHED
@@ -29,6 +30,8 @@ def execute(arguments: Namespace) -> int:
         raise InputError(study.path, "--batch", not_for_classic("batch"))
     study = attrs.evolve(study, settings=settings)
     solver = study.runnable_solver(here=not settings.scheduler)
+    for warning in idle_conditions(study):
+        console.complain(warning)
 
     with contextlib.ExitStack() as stack:
         run = stack.enter_context(open_folder(study, arguments))

@@ -19,6 +19,7 @@ from ..problem.conditions import Conditions
 from ..problem.goal import Goal
 from ..problem.repair import allowed_starts, anchor_for
 from ..problem.rules import Rules
+from ..problem.scatter import doubtful_amounts
 from ..problem.space import Space
 from ..problem.variables import Variable
 from ..runs.matching import identify, read_ids, require_outstanding
@@ -125,6 +126,8 @@ class Optimizer:
         self._search.start_from(self._designs.enter(starts))
         if not _restored and (advice := self._plan.advice(self.max_evaluations)):
             warn(advice)
+        for doubt in () if _restored else doubtful_amounts(space):
+            warn(doubt)
 
     def _keep_to(self, rules: Rules, x0: Floats, restored: state.Restored | None) -> Floats:
         """Sets the rules, and returns the rows of `x0` that meet them."""

@@ -1,6 +1,7 @@
 """How the parts that are built differ from the design that was drawn."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,6 +16,28 @@ MAX_DEVIATE = 8.0
 # Rounding to a last digit of h adds the variance h² / 12. With h at this share of the standard
 # deviation, that is half a percent of the scatter's own.
 _COARSEST_DIGIT = 0.25
+# With a sigma of this share of a fixed value, one build in 740 would have the other sign.
+_WIDEST_SHARE = 1 / 3
+
+
+def doubtful_amounts(space: Space) -> Iterator[str]:
+    """A warning for each absolute scatter so wide that a share was probably meant."""
+    for name, variable in space.variables.items():
+        if not (deviation := deviation_of(variable)) or deviation.relative:
+            continue
+        amount, low = deviation.amount, variable.low
+        if low == variable.high and 0 < _WIDEST_SHARE * abs(low) < amount:
+            measure = f"a third of its value, {low:g}"
+        elif 0 < low < amount:
+            measure = f"its smallest value, {low:g}"
+        else:
+            continue
+        key = "plus_minus" if deviation.uniform else "sigma"
+        percent = 100 * amount if amount < 1 else amount
+        yield (
+            f"{name} has {key} = {amount:g}, which is an amount in its own unit, and more than "
+            f'{measure}; for a share of the value, write {key} = "{percent:g}%"'
+        )
 
 
 class Scatter:
