@@ -9,6 +9,7 @@ In the order of reading:
     estimates    the same for whole designs, and whether the level can be trusted
     search       the ordinary search, made to go on after its values have changed
     scout        that search on a corrected level, and the design that it wants checked
+    slopes       the checks that measure the slope of the discrepancy
     pacing       how much it may work between checks
     schedule     which level gets the next runs
 """

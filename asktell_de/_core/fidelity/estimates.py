@@ -1,8 +1,10 @@
 """What a coarse level says of whole designs on the last one, and whether it can be trusted."""
 
+import attrs
 import numpy as np
 
 from ..basics.types import Flags, Floats, Ints
+from ..local.settings import is_structured
 from ..variation.spacing import largest_offsets
 from .correction import Correction, Sample
 from .level import Level, Reading, merged
@@ -36,6 +38,8 @@ class Estimates:
 
     def _fit(self, known: Ints) -> list[Correction]:
         space, settings = self._coarse.designs.space, self._settings.discrepancy
+        if not is_structured(self._coarse.designs) and len(self.pairs) <= space.dimension + 1:
+            settings = attrs.evolve(settings, rho_deviation=settings.first_rho_deviation)
         around = np.union1d(self._sound(known[:: len(known) // _AROUND + 1]), self.pairs)
         by_case = zip(
             self._samples(self._coarse, self.pairs),

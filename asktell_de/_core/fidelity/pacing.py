@@ -38,6 +38,12 @@ def allowance(scout: Scout, n_before: int, room: float, settings: ScheduleSettin
     return min(share * (at_last_check - kept) - spent, room - 1)
 
 
+def only_finds_a_start(scout: Scout, settings: ScheduleSettings) -> bool:
+    """Whether its level is too dear to be corrected. For a plain cost, a corrected step takes about
+    four coarse runs and a check, and a step of the last level's own search takes two runs."""
+    return scout.is_plain and scout.level.share > settings.dear
+
+
 def is_overdue(scout: Scout, n_before: int, settings: ScheduleSettings) -> bool:
     """Whether a check must come, though the scout has not settled. It may be searching in vain."""
     count = scout.n_begun - n_before
@@ -51,6 +57,8 @@ def should_look_elsewhere(
     """Whether, to a scout that has settled, another basin is worth more than a check."""
     if scout.last.designs.pending:  # its workers would be idle
         return True
+    if only_finds_a_start(scout, settings):
+        return False
     if room <= scout.designs.space.dimension + settings.kept_checks:
         return False  # the checks may need all that is left
     if scout.promises_much():
@@ -61,7 +69,8 @@ def should_look_elsewhere(
 
 def should_return(scout: Scout, settings: ScheduleSettings) -> bool:
     """Whether one that has given way has since fallen to half of its share."""
-    return _share(scout, settings) < settings.exploring / 2
+    has_fallen = _share(scout, settings) < settings.exploring / 2
+    return has_fallen and not only_finds_a_start(scout, settings)
 
 
 def is_broken(scout: Scout, settings: ScheduleSettings) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..basics.pickling import stored
 from ..basics.types import Floats, Ints
-from . import pacing
+from . import pacing, slopes
 from .level import Level
 from .plan import FidelityPlan
 from .scout import Scout
@@ -48,6 +48,7 @@ class Turn:
     handed_over_at: int | None = None  # the same, when that level's search last got the turn
     starts: list[int] = attrs.Factory(list)  # x0, among the designs of the last level
     owes_x0: bool = False  # its check
+    stencil: Floats | None = None  # its rows, once the scout has laid one
 
 
 class Schedule:
@@ -81,7 +82,10 @@ class Schedule:
         turn.best = best
         if turn.handed_over_at is None:
             self.search.observe()
-        if scout.is_useless(has_gained=not turn.in_vain):
+        if slopes.are_among(scout, checked, turn.stencil):  # which were not meant to gain
+            turn.in_vain = 0
+            scout.descend_anew(int(scout.lesson.checked[0]))
+        elif scout.is_useless(has_gained=not turn.in_vain):
             self._give_way(trusted=False)
         elif turn.in_vain > self._settings.patience + self.search.space.dimension:
             self._give_way(trusted=True)
@@ -111,8 +115,11 @@ class Schedule:
         if pacing.is_broken(scout, self._settings):
             self._give_way(trusted=False)
             return None
-        if self._check_x0(scout, room):
+        if self._check_x0(scout, room) or self._check_stencil(scout, request):
             return True
+        if not checking and self._has_found_a_start(scout):
+            self._give_way(trusted=True)
+            return None
         if not checking and scout.is_in_doubt() and (test := scout.test_case()) is not None:
             return self._check(scout.designs.rows[test])
         allowance = self._allowance(scout, room)
@@ -127,6 +134,30 @@ class Schedule:
             return False
         turn.owes_x0 = False
         return self._check(self._last.designs.rows[turn.starts[0]])
+
+    def _has_found_a_start(self, scout: Scout) -> bool:
+        """Whether a scout that is to do no more has had its best design checked."""
+        has_checked = self.turn.n_before > 0 and len(scout.pairs) > 0
+        is_done = has_checked and pacing.only_finds_a_start(scout, self._settings)
+        return is_done and not scout.promises_much()
+
+    def _lay_stencil(self, scout: Scout, room: float) -> bool:
+        """Once for each scout. Its coarse runs come first. Returns whether any were queued."""
+        if self.turn.stencil is not None or self._last.designs.pending:
+            return False
+        self.turn.stencil = rows = slopes.wanted(scout, room, self._settings)
+        count = 0 if rows is None else slopes.start_coarse(scout, rows)
+        self.search.n_elsewhere += count
+        return count > 0
+
+    def _check_stencil(self, scout: Scout, request: Request) -> bool:
+        if self.turn.stencil is None:
+            return False
+        rows = slopes.unchecked(self._last, self.turn.stencil)
+        for row in rows[: int(min(request.count or len(rows), request.room))]:
+            self.turn.n_before = scout.n_begun
+            self._check(row)
+        return len(rows) > 0
 
     def _works_on(self, scout: Scout, room: float) -> bool:
         """Whether the scout's own search is worth more than a check. If that is only so in another
@@ -166,6 +197,8 @@ class Schedule:
         settings, truth, room = self._settings, self._last.designs, request.room
         if request.may_wait and truth.pending and room < settings.kept_checks + 1:
             return False  # these are for designs that know how the others have fared
+        if self._lay_stencil(scout, room):
+            return True
         candidate = scout.candidate()
         if candidate is None and request.may_wait and scout.designs.pending:
             return self._queue_blindly(scout, request)
@@ -224,7 +257,7 @@ class Schedule:
             return False
         self.search.drop_queue()
         self.scout = scout = self._new_scout(number)
-        turn.scouting, turn.n_before, turn.in_vain = True, 0, 0
+        turn.scouting, turn.n_before, turn.in_vain, turn.stencil = True, 0, 0, None
         scout.search.start_from(scout.designs.enter(starts))
         scout.take_up(np.array(self.plan.runs.order, dtype=np.int64))
         turn.n_seen = len(self.plan.runs.order)

@@ -18,6 +18,7 @@ import numpy as np
 
 from ..basics.pickling import stored
 from ..basics.types import Floats, Ints
+from ..local.settings import is_structured
 from ..numerics.distributions import normal_cdf
 from ..search.multistart import gaps
 from .estimates import Estimates
@@ -52,6 +53,16 @@ class Scout:
         self.level, self.search, self.designs = level, search, level.designs
         self.last, self._all_settings, self._settings = last, settings, settings.scout
         self._learn(Lesson())
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its cost comes without limits, rules or terms."""
+        return not is_structured(self.designs)
+
+    @property
+    def pairs(self) -> Ints:
+        """Its designs that have succeeded on both levels. The first is the best."""
+        return self._estimates.pairs
 
     # Learning.
 
@@ -115,16 +126,19 @@ class Scout:
     def is_useless(self, has_gained: bool) -> bool:
         """Whether the checks are explained as well without this level. One whose second choice
         `has_gained` on its first may have another try."""
-        pairs, settings = self._estimates.pairs, self._settings
+        pairs, settings = self.pairs, self._settings
         if len(pairs) == 2 and self._first_design() in pairs:
             return self._estimates.evidence() < settings.evidence_across_the_box
         if len(pairs) < 2 + has_gained:
             return False
+        reach = gaps(self.designs, pairs, pairs[0]).max()
+        if self.is_plain and reach < self.search.settings.multistart.rim:
+            return False  # about its own minimum even a good level is flat, and explains nothing
         return self._estimates.evidence() < settings.least_evidence
 
     def is_in_doubt(self) -> bool:
         """Whether the only check so far differs as much as one of some other design would."""
-        if len(self._estimates.pairs) != 1 or len(self.search.starts):
+        if len(self.pairs) != 1 or len(self.search.starts):
             return False
         objective, *limits = self._estimates.surprise().tolist()
         of_limits = np.median([each for each in limits if each] or [0])
@@ -136,7 +150,7 @@ class Scout:
         designs, search = self.designs, self.search
         minima = search.basins
         ids = np.append(minima[designs.order(minima)], self._first_design())
-        far = gaps(designs, ids, self._estimates.pairs[0]) > search.settings.multistart.rim
+        far = gaps(designs, ids, self.pairs[0]) > search.settings.multistart.rim
         return next(iter(self._unchecked(ids[far & (designs.cost[ids] < np.inf)]).tolist()), None)
 
     def _first_design(self) -> int:
@@ -158,7 +172,8 @@ class Scout:
             return self.promises_much()
         if not current.local:
             return False
-        enough = settings.first_steps * max(self.level.share, settings.least_share)
+        share = min(self.level.share, settings.most_plain_share if self.is_plain else 1.0)
+        enough = settings.first_steps * max(share, settings.least_share)
         if not isinstance(current, CorrectedRound):
             return current.progress.within(enough)
         favourite = self._favourite()
@@ -242,7 +257,7 @@ class Scout:
     def _expected_gains(self, ids: Ints, to_beat: float) -> Floats:
         """The expected improvement times the probability of feasibility (Schonlau et al., 1998)."""
         goal = self.level.runs.goal
-        if not len(self._estimates.pairs):  # nothing is known of the errors
+        if not len(self.pairs):  # nothing is known of the errors
             return 1 / (1 + np.arange(len(ids)) / len(ids))
         mean, worse = (as_results(self._estimates.of(ids, n, n), goal) for n in (0.0, 1.0))
         errors = np.maximum(worse.constraints - mean.constraints, 1e-300)

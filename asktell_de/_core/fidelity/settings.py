@@ -1,6 +1,7 @@
 """The constants of a search with levels. All are tuned, on `benchmarks/fidelity.py`.
 
 A *check* is one design on the last level, and is the unit of cost. Lengths are in the unit cube.
+A cost is *plain* if it comes without limits, rules or terms.
 """
 
 import attrs
@@ -32,6 +33,9 @@ class DiscrepancySettings:
     preference: float = 1.0
     # The prior's standard deviation of rho about 1.
     rho_deviation: float = 0.3
+    # The same for a plain cost, until there are more checks than a slope needs. They cannot tell
+    # rho from that slope, and a rho that is too small sends the next step into a corner.
+    first_rho_deviation: float = 0.02
     # A level that falls where the last one rises is taken for useless, and not turned over.
     least_rho: float = 0.05
     # The prior's guess at the size of the discrepancy counts as so many checks.
@@ -60,6 +64,8 @@ class ScoutSettings:
     # check; after a correction, once they are this share of the way from the nearest check.
     first_steps: float = 0.25
     later_steps: float = 0.3
+    # For a plain cost the share counts as no more than this, since each check is a larger part.
+    most_plain_share: float = 0.15
     # The share counts as no less than the first of these, and the length as the second.
     least_share: float = 0.02
     finest_steps: float = 2e-3
@@ -89,6 +95,8 @@ class ScoutSettings:
 class ScheduleSettings:
     # A level that costs more than this share of the last cannot earn the checks that it needs.
     dearest: float = 0.4
+    # For a plain cost, one that is dearer than this only finds a start for the last level.
+    dear: float = 0.15
     # One that is cheaper than this is paced as if it were not, since its runs still take time.
     cheapest: float = 0.02
     # The first check waits for so much coarse work, which gives other basins a chance.
@@ -110,6 +118,9 @@ class ScheduleSettings:
     first_exploring: float = 0.55
     # The scout gives way after so many checks in a row without a gain, and one for each variable.
     patience: int = 1
+    # The spacing of the stencil of checks, and how near to a bound a variable is held by it.
+    spacing: float = 0.015
+    on_a_bound: float = 1e-3
     # At least so many first designs must fail, or give the same, for a level to count as broken.
     failures: int = 8
 

@@ -132,6 +132,38 @@ def test_a_basin_that_the_coarse_level_underrates_is_found():
     assert np.median([opt.best.fitness for opt in ends]) < -0.99 * 6.0207
 
 
+def tilted_bowl(mesh, **design):
+    """Its minimum is 0.3. The coarse level's lies about 0.07 away in each variable."""
+    z = np.array(list(design.values())) - [0.3, 0.7, 0.4, 0.6]
+    fine = 0.3 + np.sum(np.cosh(2 * z) - 1) + (z[0] - z[1]) ** 2
+    return fine if mesh == 3 else 0.8 * fine + z @ [0.25, 0.2, -0.25, 0.2], []
+
+
+BOWL = {"bounds": dict.fromkeys("abcd", (0, 1)), "n_constraints": 0}
+
+
+@pytest.mark.parametrize(("seed", "batch", "budget"), [(0, None, 11), (1, None, 11), (2, 4, 16)])
+def test_without_limits_a_stencil_of_checks_leads_to_the_fine_minimum(seed, batch, budget):
+    opt = optimizer(**BOWL, max_evaluations=budget, target=0.3003, seed=seed, batch=batch)
+    assert finish(opt, tilted_bowl).stop_reason == "target"
+
+
+def test_a_stencil_resumes_bit_for_bit():
+    whole = finish(optimizer(**BOWL, max_evaluations=10), tilted_bowl)
+    opt = optimizer(**BOWL, max_evaluations=10)
+    while not opt.done:
+        tell(opt, opt.ask(), tilted_bowl)
+        opt = pickle.loads(pickle.dumps(opt))
+    assert np.array_equal(opt.history.x, whole.history.x)
+
+
+def test_without_limits_a_dear_level_only_finds_a_start():
+    mesh = Fidelity([15, 3], cost=[1, 3])
+    opt = finish(optimizer(**BOWL, mesh=mesh, max_evaluations=60), tilted_bowl)
+    assert (np.diff(meshes(opt)) != 0).sum() == 1
+    assert opt.best.fitness == pytest.approx(0.3, abs=1e-5)
+
+
 def test_without_a_budget_it_ends_at_the_minimum_of_the_last_level():
     def hill(x, y, mesh):
         return 5 - (x - 0.3 - (mesh - 3) / 60) ** 2 - np.cosh(y - 0.6), []
