@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from contenders import print_header, print_row
-from fidelity_problems import DESIGN_PAIRS, FUNCTION_PAIRS, ends, useless
+from fidelity_problems import DESIGN_PAIRS, DISPLACED_PAIRS, FUNCTION_PAIRS, ends, useless
 from scoring import HALVES, halves
 
 import asktell_de
@@ -24,7 +24,7 @@ import asktell_de
 CLOSE = 0.01
 MOST_RUNS = 400
 BASELINE_SEEDS = range(101, 112)
-PAIRS = DESIGN_PAIRS + FUNCTION_PAIRS
+PAIRS = DESIGN_PAIRS + FUNCTION_PAIRS + DISPLACED_PAIRS
 BY_NAME = {pair.name: pair for pair in PAIRS}
 MEASURES = ["useful", "useless", "ratio-3", "peer"]
 

@@ -1,7 +1,8 @@
 """Problems with a fine and a coarse level. Each level returns the cost and the limits.
 
 The designs get a coarse level that is too stiff by about 15%, in a way that varies with the design
-and with the limit. The test functions are the published pairs of the package `mf2`.
+and with the limit. The test functions are the published pairs of the package `mf2`. Many
+of those share little but their name, so there are also pairs whose minima are merely displaced.
 """
 
 import zlib
@@ -79,6 +80,42 @@ def ringing(steps):
     return lambda x: (curve(x, steps) - measured, [])
 
 
+def displaced(number):
+    """A bowl, a well or a bent valley in 2 to 5 variables, whose coarse minimum is displaced:
+    its variables are shifted and scaled, or it is tilted, or it has a wavy bias."""
+    rng, n = np.random.default_rng(number), 2 + number % 4
+    centre = rng.uniform(0.15, 0.85, n)
+    axes = np.linalg.qr(rng.normal(size=(n, n)))[0] * np.geomspace(1, 3, n)
+    wave, shift, tilt, stretch = rng.normal(size=(4, n)) * [[2], [0.06], [0.25], [0.1]]
+
+    def bowl(z):
+        return 0.3 + np.sum(np.cosh(1.5 * z) - 1) + 0.3 * (np.exp(z[0]) - 1 - z[0])
+
+    def well(z):
+        return 2 - 1 / (1 + z @ z) - 0.5 * np.exp(-3 * z @ z)
+
+    def valley(z):
+        return 0.3 + np.sqrt(0.1 + z @ z + 2 * (z[0] - 2 * z[1] ** 2) ** 2) - np.sqrt(0.1)
+
+    def fine(x):
+        return shape((x - centre) @ axes)
+
+    def shifted(x):
+        return 0.85 * fine(x + stretch * (x - 0.5) + shift)
+
+    def tilted(x):
+        return 0.6 * fine(x) + tilt @ x
+
+    def wavy(x):
+        return fine(x) * (0.85 + 0.07 * np.sin(wave @ x + number)) + 0.1 * np.sin(6 * tilt @ x)
+
+    shape, coarse = [bowl, well, valley][number % 3], [shifted, tilted, wavy][number // 4]
+    name = f"{coarse.__name__} {shape.__name__} {n}"
+    return Pair(
+        name, lambda x: (fine(x), []), lambda x: (coarse(x), []), [(0, 1)] * n, fine(centre)
+    )
+
+
 def useless(pair):
     """The coarse level becomes the fine one of another design, so it is smooth and of the right
     size, and says nothing."""
@@ -137,3 +174,4 @@ FUNCTION_PAIRS = [
     ),
     of_mf2(mf2.adjustable.trid(0.8)),
 ]
+DISPLACED_PAIRS = [displaced(number) for number in range(12)]
