@@ -1,5 +1,6 @@
 """What an optimizer shows: its best design, its front of designs, and its history of runs."""
 
+import functools
 from typing import Any
 
 import attrs
@@ -13,7 +14,7 @@ from ..problem.variables import Variable
 from ..runs.table import ADDED
 from .frames import by_name, frame_of, params_of_runs
 
-_by_value = attrs.cmp_using(eq=np.array_equal)
+_by_value = attrs.cmp_using(eq=functools.partial(np.array_equal, equal_nan=True))
 
 
 @public

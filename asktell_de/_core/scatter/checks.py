@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.types import Floats
+from ..numerics.distributions import normal_quantile
+from ..variation.sampling import latin_hypercube
 from . import deviates
 from .ledger import Ledger
 from .move import Move
@@ -182,6 +184,8 @@ def spare(around: Neighbourhood, count: int, rng: np.random.Generator) -> list[C
     m = len(around.scattered)
     drawn = rng.normal(size=(4 * count + 20, m))
     rare = rng.random(len(drawn)) < 0.5
+    if len(usual := np.flatnonzero(~rare[:count])):  # stratified, so that they leave no wide gap
+        drawn[usual] = normal_quantile(latin_hypercube(len(usual), m, rng))
     lengths = np.linalg.norm(drawn[rare], axis=1, keepdims=True)
     drawn[rare] *= np.maximum(rng.uniform(0.8, 1, lengths.shape) * around.rare / lengths, 1)
     builds = around.builds_at(drawn.clip(-around.rare, around.rare))

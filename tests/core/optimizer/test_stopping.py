@@ -36,6 +36,7 @@ def test_a_hole_in_a_plateau_is_found(algorithm):
     assert np.median([run(seed) for seed in range(5)]) < 1e-6
 
 
+@pytest.mark.filterwarnings("ignore:the results seem to be noisy")
 def test_a_noisy_run_ends_also_with_a_target_out_of_reach(algorithm):
     rng = np.random.default_rng(0)
     opt = Optimizer([(-3, 3)], algorithm=algorithm(population_size=30), seed=0)

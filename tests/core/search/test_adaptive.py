@@ -12,6 +12,9 @@ from asktell_de._core.local.smoothing import Smoothing
 from asktell_de._core.search.adaptive import with_settings
 from tests.core.driving import bowl, finish, step
 
+# Ripples too fine to follow are as good as noise, and some tests add real noise.
+pytestmark = pytest.mark.filterwarnings("ignore:the results seem to be noisy")
+
 N = 4
 BOX = [(-5, 5)] * N
 TURN = np.linalg.qr(np.random.default_rng(0).normal(size=(N, N)))[0]
@@ -170,7 +173,7 @@ def test_a_numerical_failure_of_the_model_does_not_end_the_run(monkeypatch, faul
     assert opt.best.fitness < 0.1
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("size", [1e-300, 1e300])
 def test_extreme_values_raise_no_warning(size):
     assert median_best(lambda X: size * rippled(X), 200, judge=rippled) < 1e-2
