@@ -14,7 +14,8 @@ from ..problem.variables import Variable
 from ..runs.table import ADDED
 from .frames import by_name, frame_of, params_of_runs
 
-_by_value = attrs.cmp_using(eq=functools.partial(np.array_equal, equal_nan=True))
+_by_value = attrs.cmp_using(eq=np.array_equal)
+_also_if_unknown = attrs.cmp_using(eq=functools.partial(np.array_equal, equal_nan=True))
 
 
 @public
@@ -39,8 +40,8 @@ class Best:
     constraints: Floats = attrs.field(eq=_by_value)
     id: int
     terms: Floats | None = attrs.field(default=None, eq=_by_value)
-    error: Any = attrs.field(eq=_by_value)
-    constraint_errors: Floats = attrs.field(eq=_by_value)
+    error: Any = attrs.field(eq=_also_if_unknown)
+    constraint_errors: Floats = attrs.field(eq=_also_if_unknown)
     reliability: float | None = None
     cases: list[dict[str, Any]] = attrs.field(factory=list, eq=False, repr=False)
 
