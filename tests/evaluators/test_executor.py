@@ -145,11 +145,13 @@ def test_a_function_that_kills_its_workers_costs_one_candidate(tmp_path):
             while not (tmp_path / "beside").exists():
                 time.sleep(0.02)
             os._exit(1)
-        if not (tmp_path / "beside").exists():
-            time.sleep(0.5)
-            (tmp_path / "beside").touch()
-            time.sleep(600)
-        return x[0]
+        try:
+            (tmp_path / "claimed").mkdir()  # Both may start first, and must not take both threads.
+        except FileExistsError:
+            return x[0]
+        time.sleep(0.5)
+        (tmp_path / "beside").touch()
+        time.sleep(600)
 
     with (
         pytest.importorskip("dask").config.set(config),
