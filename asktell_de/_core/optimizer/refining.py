@@ -18,10 +18,6 @@ _IDLE_ROUNDS = 40  # in a row that queue no run, before random builds are made
 class RefiningEngine(StagedEngine):
     plan: ScatterPlan = attrs.field(kw_only=True)
 
-    def _advance(self) -> None:
-        self.plan.room = self._room()
-        super()._advance()
-
     def _queue_stage(self) -> None:
         self._queue(1, together=True)
 

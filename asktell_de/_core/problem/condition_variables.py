@@ -29,6 +29,13 @@ def _plain_value(what: str, value: Any) -> Value:
     return plain
 
 
+def _require_distinct_and_alike(noun: str, values: list[Value]) -> None:
+    if len({isinstance(value, str | bool) for value in values}) > 1:
+        raise TypeError(f"{noun}s are either all numbers or all names, not {values!r:.200}")
+    if twice := [value for value, count in Counter(values).items() if count > 1]:
+        raise ValueError(f"the {noun} {twice[0]!r} is listed twice")
+
+
 def _cases(given: Any) -> tuple[Value, ...] | dict[Value, dict[str, Value]]:
     if hasattr(given, "columns") and hasattr(given, "iloc"):  # pandas, with the names as its index
         _case_names(given.index)
@@ -62,10 +69,7 @@ def _case_names(given: Any) -> tuple[Value, ...]:
             "Cases({'cold': {'temp': -40, 'vdd': 3.6}, ...})"
         )
     names = [_plain_value("a case", name) for name in listed]
-    if len({isinstance(name, str | bool) for name in names}) > 1:
-        raise TypeError(f"cases are either all numbers or all names, not {names!r:.200}")
-    if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise ValueError(f"the case {twice[0]!r} is listed twice")
+    _require_distinct_and_alike("case", names)
     return tuple(sorted(names, key=repr) if isinstance(given, Set) else names)
 
 
@@ -80,9 +84,27 @@ def _case_values(name: Value, given: Any) -> dict[str, Value]:
     return {str(key): _plain_value(f"{key} of the case {name!r}", given[key]) for key in given}
 
 
+class _Listed:
+    """A condition whose values are listed. Its bounds are those of its column in a row."""
+
+    __slots__ = ()
+
+    @property
+    def column(self) -> Ordered | Choice:
+        raise NotImplementedError
+
+    @property
+    def low(self) -> float:
+        return self.column.low
+
+    @property
+    def high(self) -> float:
+        return self.column.high
+
+
 @public
 @attrs.frozen
-class Cases:
+class Cases(_Listed):
     """A condition: the design must hold in each of these load cases, corners or experiments.
 
     They are numbers, names, or a dict that gives each name further parameters. A run gets one of
@@ -111,14 +133,6 @@ class Cases:
     def column(self) -> Ordered | Choice:
         """The kind of variable whose values are written in a row as these are."""
         return _column_for(self.options)
-
-    @property
-    def low(self) -> float:
-        return self.column.low
-
-    @property
-    def high(self) -> float:
-        return self.column.high
 
 
 def _column_for(options: tuple[Value, ...]) -> Ordered | Choice:
@@ -157,10 +171,7 @@ def _levels(given: Any) -> tuple[Value, ...]:
     levels = [_plain_value("a level", each) for each in itertools.islice(given, MAX_LEVELS + 1)]
     if not 2 <= len(levels) <= MAX_LEVELS:
         raise ValueError(f"Fidelity needs from 2 to {MAX_LEVELS} levels, with the truth last")
-    if len({isinstance(level, str | bool) for level in levels}) > 1:
-        raise TypeError(f"levels are either all numbers or all names, not {levels!r:.200}")
-    if twice := [level for level, count in Counter(levels).items() if count > 1]:
-        raise ValueError(f"the level {twice[0]!r} is listed twice")
+    _require_distinct_and_alike("level", levels)
     return tuple(levels)
 
 
@@ -178,7 +189,7 @@ def _costs(given: Any) -> tuple[float, ...]:
 
 @public
 @attrs.frozen
-class Fidelity:
+class Fidelity(_Listed):
     """A condition: the levels at which a design can be run, such as meshes. The last is the truth.
 
     They are numbers or names. In a row, a number is itself and a name is its index. `cost` says
@@ -207,11 +218,3 @@ class Fidelity:
     @cached_property
     def column(self) -> Ordered | Choice:
         return _column_for(self.levels)
-
-    @property
-    def low(self) -> float:
-        return self.column.low
-
-    @property
-    def high(self) -> float:
-        return self.column.high
