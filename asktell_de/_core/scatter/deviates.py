@@ -1,29 +1,20 @@
 """Fixed samples of standard normal deviates: for means, and for rare failures."""
 
 from functools import lru_cache
-from itertools import count
 
 import numpy as np
 
 from ..basics.types import Floats
 from ..numerics.distributions import normal_quantile
+from ..numerics.halton import Halton
 from .settings import SCATTER
 
 
 @lru_cache(maxsize=8)
 def _sequence(size: int, dimension: int) -> tuple[Floats, Floats]:
-    """Evenly spread shares, and normal deviates beside them. This is Halton's sequence, with the
-    digits in each place permuted, which keeps it even in many dimensions (Owen, 2017)."""
-    primes = (p for p in count(2) if all(p % q for q in range(2, int(p**0.5) + 1)))
-    rng, shares = np.random.default_rng(0), np.zeros((dimension + 1, size))
-    for column, base in zip(shares, primes, strict=False):
-        rest, place = np.arange(size), 1.0
-        while place * size > 1e-3:
-            place /= base
-            column += place * rng.permutation(base)[rest % base]
-            rest //= base
-        column += place / 2
-    return shares[0], normal_quantile(shares[1:].T)
+    """Evenly spread shares, and normal deviates beside them."""
+    shares = Halton(dimension + 1, np.random.default_rng(0)).take(size)
+    return shares[:, 0], normal_quantile(shares[:, 1:])
 
 
 @lru_cache(maxsize=8)

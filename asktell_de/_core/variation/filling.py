@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import itertools
-import math
-
 import numpy as np
 
 from ..basics.types import Floats
 from ..designs.designs import Designs
+from ..numerics.halton import Halton
 from ..problem.space import Space
 from .sampling import draw_unseen, unseen
 
 _BLOCK = 256  # points of the sequence that are tested against the rules at a time
 _FEW = 16  # designs that are drawn at a time where the rules allow none of a block
-_RESOLUTION = 2.0**-40  # of a range; further digits of a point would make no difference
 _TIDY_DIGITS = 12  # which turns 0.30000000000000004 into 0.3
 
 
@@ -35,38 +32,6 @@ def space_filling(designs: Designs, count: int, rng: np.random.Generator) -> Flo
             break
         designs.enter(designs.space.from_unit(points))
     return designs.rows[: min(count, len(designs))].copy()
-
-
-class Halton:
-    """On each axis, point n has the digits of n in a prime base, mirrored at the radix point.
-
-    Each digit goes through a random permutation of its own, without which the axes of large bases
-    would rise together (Owen, "A randomized Halton algorithm in R", 2017).
-    """
-
-    def __init__(self, dimension: int, rng: np.random.Generator) -> None:
-        self._count = 0
-        self._permutations = [
-            [rng.permutation(base) for _ in range(math.ceil(-math.log(_RESOLUTION, base)))]
-            for base in _primes(dimension)
-        ]
-
-    def take(self, count: int) -> Floats:
-        """The next points."""
-        points = np.zeros((count, len(self._permutations)))
-        for axis, permutations in enumerate(self._permutations):
-            rest, weight = self._count + np.arange(count), 1.0
-            for permutation in permutations:
-                rest, digit = np.divmod(rest, len(permutation))
-                weight /= len(permutation)
-                points[:, axis] += weight * permutation[digit]
-        self._count += count
-        return points
-
-
-def _primes(count: int) -> list[int]:
-    primes = (n for n in itertools.count(2) if all(n % k for k in range(2, math.isqrt(n) + 1)))
-    return list(itertools.islice(primes, count))
 
 
 def across_range(space: Space, design: Floats, name: str, count: int) -> Floats:
