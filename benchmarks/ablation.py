@@ -55,6 +55,7 @@ SETTINGS = {
     "No end near a known minimum": {"multistart.near": 0},
     "No end in a shallow basin": {"progress.short": 0},
     "No pause in a well": {"schedule.pause": 0},
+    "No pause at limits": {"schedule.pause_at_limits": 0},
     "No first point near the centre": {"multistart.near_centre": 0.5},
     "No smoothing": {"local.smoothing.scattered": math.inf},
     "The region stays round": {f"local.{each}.reshape_rate": 0 for each in REGIMES},

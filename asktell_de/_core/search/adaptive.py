@@ -277,6 +277,8 @@ class AdaptiveSearch(Search):
             return False
         if len(self.space.choices):
             return current.progress.within(self.settings.schedule.option_pause)
+        if self.designs.n_constraints:
+            return current.progress.within(self.settings.schedule.pause_at_limits)
         if isinstance(current, StartRound):  # there are no samples yet to tell a well by
             return current.has_paid(self)
         if not current.progress.within(self.settings.schedule.pause):

@@ -91,7 +91,7 @@ class Multistart:
 
         In a convex bowl it never does, and a well that is narrow leaves room for others.
         """
-        if designs.n_constraints or designs.terms:
+        if designs.terms:
             return False
         ids = _landmarks(designs, settings)
         distances = np.sqrt(_squared_distances(designs, np.array([design]), ids, settings)[0])

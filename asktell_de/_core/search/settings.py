@@ -97,8 +97,10 @@ class StartSettings:
     # runs have brought less than this share of all its gain.
     short: float = 1e-2
     paid_share: float = 1e-3
-    # A start is in doubt once the descent has gone this far from it.
+    # A start is in doubt once the descent has gone this far from it, or if its first step gains
+    # this share ρ of what the slopes promised. On a parabola, the minimum is 1 / (2 - 2ρ) steps away.
     far: float = 0.06
+    straight: float = 0.75
     # The pause and the doubt are for up to so many variables.
     few: int = 10
 
@@ -152,6 +154,9 @@ class ScheduleSettings:
     # so many other rounds look for a deeper basin.
     pause: float = 3e-3
     looks: int = 2
+    # With constraints, any descent that leads does so, but later. Up to there it is quick, and its
+    # last digits take longer than another whole descent.
+    pause_at_limits: float = 1e-4
     # The same, with options left to try.
     option_pause: float = 2e-2
     option_looks: int = 8

@@ -145,3 +145,16 @@ def test_a_mere_guess_is_soon_left_for_the_middle_of_the_box():
 def test_a_good_start_is_not_left_before_it_has_paid():
     opt = finish(Optimizer([(-1, 19)] * 4, x0=START, seed=0, target=2e-3))
     assert np.abs(opt.history.x - START).max() < 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_dip_on_a_limit_is_left_before_its_last_digits(seed):
+    """The limit keeps x out of a ball. The cost is least on its right, with a dip on its left."""
+    opt = Optimizer(BOX[:3], x0=[-4, 1, 1], n_constraints=1, seed=seed, max_evaluations=30)
+    while not opt.done:
+        X = opt.ask()
+        cost = (X[:, 0] - 0.2) ** 2 + 5 * (X[:, 1:] ** 2).sum(axis=1)
+        opt.tell(X, cost, 4 - (X * X).sum(axis=1, keepdims=True))
+    from_the_dip = np.abs(opt.history.x - [-2, 0, 0]).max(axis=1)
+    assert from_the_dip.min() < 0.01
+    assert from_the_dip[from_the_dip.argmin() :].max() > 2
