@@ -17,7 +17,8 @@ from pathlib import Path
 import numpy as np
 from contenders import print_header, print_row
 from fidelity_problems import DESIGN_PAIRS, DISPLACED_PAIRS, FUNCTION_PAIRS, ends, useless
-from scoring import HALVES, halves
+from fidelity_unseen import UNSEEN
+from scoring import halves
 
 import asktell_de
 
@@ -25,7 +26,8 @@ CLOSE = 0.01
 MOST_RUNS = 400
 BASELINE_SEEDS = range(101, 112)
 PAIRS = DESIGN_PAIRS + FUNCTION_PAIRS + DISPLACED_PAIRS
-BY_NAME = {pair.name: pair for pair in PAIRS}
+GROUPS = halves(PAIRS) | {"unseen": UNSEEN}
+BY_NAME = {pair.name: pair for pair in PAIRS + UNSEEN}
 MEASURES = ["useful", "useless", "ratio-3", "peer"]
 
 
@@ -100,8 +102,8 @@ def costs(measure, pair, usual, options):
     return budget, [cost_to_target(pair, s, budget, ratio, options.batch) for s in options.seeds]
 
 
-def table(measure, half, pairs, options):
-    print_header(f"{measure}, {half}", "n", "baseline", "budget", "within 1%", "cost / baseline")
+def table(measure, group, pairs, options):
+    print_header(f"{measure}, {group}", "n", "baseline", "budget", "within 1%", "cost / baseline")
     shares, ratios = [], []
     for pair in pairs:
         usual = baseline(pair, options)
@@ -116,7 +118,7 @@ def table(measure, half, pairs, options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--measure", nargs="+", choices=MEASURES, default=MEASURES[:3])
-    parser.add_argument("--half", nargs="+", choices=HALVES, default=HALVES)
+    parser.add_argument("--group", nargs="+", choices=GROUPS, default=GROUPS)
     parser.add_argument("--problems", nargs="+", choices=BY_NAME, metavar="NAME", help="only these")
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
     parser.add_argument("--batch", type=int)
@@ -129,10 +131,10 @@ def main():
         print(json.dumps([cost_to_target(pair, seed, MOST_RUNS) for seed in BASELINE_SEEDS]))
         return
     for measure in options.measure:
-        for half in options.half:
-            chosen = [p for p in halves(PAIRS)[half] if p.name in (options.problems or BY_NAME)]
+        for group in options.group:
+            chosen = [p for p in GROUPS[group] if p.name in (options.problems or BY_NAME)]
             if chosen:
-                table(measure, half, chosen, options)
+                table(measure, group, chosen, options)
 
 
 if __name__ == "__main__":
