@@ -61,7 +61,8 @@ class Correction:
     def predict(self, coarse: Sample, shifts: Floats, largest: float) -> list[Reading]:
         """The fine runs, with each output raised by its `shifts` times its standard error."""
         own = _values(coarse.readings)
-        means, errors = self._values.predict(coarse.points, own, largest)
+        are_limits = np.arange(own.shape[1]) > 0
+        means, errors = self._values.predict(coarse.points, own, largest, are_limits)
         values = means + shifts * errors
         parts = [
             list(map(_moved, reading.parts, changes) if any(reading.parts) else reading.parts)
@@ -111,7 +112,7 @@ class _Terms:
         """The line, the terms and the value of each run that has such terms."""
         lines = np.flatnonzero(self._usable(coarse.readings))
         own = self._table([coarse.readings[line] for line in lines.tolist()])
-        terms, errors = self._model.predict(coarse.points[lines], own, largest)
+        terms, errors = self._model.predict(coarse.points[lines], own, largest, self._output > 0)
         errors *= -shift if self._kind.startswith("-") else shift
         if _is_sum(self._kind):  # not all of them err the same way
             errors /= self._count**0.5

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.types import Floats
+from ..basics.types import Flags, Floats
 from ..problem.space import Space
 from ..surrogates.gaussian_process import GaussianProcess
 from ..surrogates.matern import FeatureMap, MaternKernel
@@ -84,10 +84,13 @@ class Discrepancy:
         self._chosen = likelihoods.argmax(axis=0)
         self.evidence = (likelihoods.max(axis=0) - alone.max(axis=0)) / max(len(points) - 1, 1)
 
-    def predict(self, points: Floats, coarse: Floats, largest: float) -> tuple[Floats, Floats]:
+    def predict(
+        self, points: Floats, coarse: Floats, largest: float, are_limits: Flags | bool
+    ) -> tuple[Floats, Floats]:
         """The fine outputs at points that have these coarse ones, and the standard errors of delta.
 
-        For those, s is taken as at most `largest` times the slope.
+        For those, s is taken as at most `largest` times the slope. Only a limit's error has a floor.
+        With one, the objective would always promise a gain, even at a design that was checked.
         """
         features, u = self._features(points), self._u(coarse)
         changes, variances = np.empty(u.shape), np.empty(u.shape)
@@ -100,7 +103,7 @@ class Discrepancy:
             signal = np.minimum(fit.variances[own], largest**2)
             variances[:, own] = np.outer(fit.process.unexplained(cross, prior), signal)
         means = coarse + (self._fine - self._coarse) + changes * self._unit
-        least = self._settings.least_error * np.abs(self._fine - self._coarse)
+        least = are_limits * self._settings.least_error * np.abs(self._fine - self._coarse)
         return means, np.maximum(np.sqrt(variances) * self._unit, least)
 
     def _u(self, coarse: Floats) -> Floats:

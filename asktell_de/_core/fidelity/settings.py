@@ -42,7 +42,7 @@ class DiscrepancySettings:
     prior_count: float = 0.5
     # That guess stays within these multiples of the output's own slope.
     prior_range: tuple[float, float] = (0.1, 1.0)
-    # No error is below this share of the discrepancy, so that no check misses a limit by a hair.
+    # No limit's error is below this share of its discrepancy, so that no check misses by a hair.
     least_error: float = 1e-3
     # The checks nearest to the best one, which bounds the time of a fit.
     most_pairs: int = 60
