@@ -89,8 +89,8 @@ class Discrepancy:
     ) -> tuple[Floats, Floats]:
         """The fine outputs at points that have these coarse ones, and the standard errors of delta.
 
-        For those, s is taken as at most `largest` times the slope. Only a limit's error has a floor.
-        With one, the objective would always promise a gain, even at a design that was checked.
+        For those, s is taken as at most `largest` times the slope. Only limits get a floor under
+        them. With one, the objective would promise a gain even at a design that was checked.
         """
         features, u = self._features(points), self._u(coarse)
         changes, variances = np.empty(u.shape), np.empty(u.shape)

@@ -8,7 +8,7 @@ from ..local.settings import is_structured
 from ..variation.spacing import largest_offsets
 from .correction import Correction, Sample
 from .level import Level, Reading, merged
-from .settings import FidelitySettings
+from .settings import DiscrepancySettings, FidelitySettings
 
 _AROUND = 100  # coarse designs from which the slopes are taken
 
@@ -37,9 +37,7 @@ class Estimates:
         self._corrections = self._fit(known) if len(pairs) else []
 
     def _fit(self, known: Ints) -> list[Correction]:
-        space, settings = self._coarse.designs.space, self._settings.discrepancy
-        if not is_structured(self._coarse.designs) and len(self.pairs) <= space.dimension + 1:
-            settings = attrs.evolve(settings, rho_deviation=settings.first_rho_deviation)
+        space, settings = self._coarse.designs.space, self._priors()
         around = np.union1d(self._sound(known[:: len(known) // _AROUND + 1]), self.pairs)
         by_case = zip(
             self._samples(self._coarse, self.pairs),
@@ -51,6 +49,17 @@ class Estimates:
             Correction(space, coarse, fine.readings, others, settings)
             for coarse, fine, others in by_case
         ]
+
+    def _priors(self) -> DiscrepancySettings:
+        """They are more wary for a plain cost, whose steps no limit holds back."""
+        designs, settings = self._coarse.designs, self._settings.discrepancy
+        if is_structured(designs):
+            return settings
+        if len(self.pairs) <= designs.space.dimension + 1:
+            settings = attrs.evolve(settings, rho_deviation=settings.first_rho_deviation)
+        if np.ptp(designs.points[self.pairs], axis=0).max() < settings.together:
+            return attrs.evolve(settings, shapes=(settings.short_shape, *settings.shapes))
+        return settings
 
     def _sound(self, ids: Ints) -> Ints:
         coarse = self._coarse

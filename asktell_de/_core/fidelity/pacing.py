@@ -59,12 +59,22 @@ def should_look_elsewhere(
         return True
     if only_finds_a_start(scout, settings):
         return False
-    if room <= scout.designs.space.dimension + settings.kept_checks:
-        return False  # the checks may need all that is left
+    if scout.is_plain and not n_before:
+        return _work(scout, scout.n_begun, settings) < settings.least_work
+    if not _has_checks_to_spare(scout, room, settings):
+        return False
     if scout.promises_much():
         return not n_before and _work(scout, scout.n_begun, settings) < settings.least_work
     is_early = scout.search.looks < settings.first_looks
     return _share(scout, settings) < (settings.first_exploring if is_early else settings.exploring)
+
+
+def should_try_a_basin(scout: Scout, in_vain: int, room: float, settings: ScheduleSettings) -> bool:
+    """Whether the bottom of another basin is worth a check, however poor it looks. Checks in one
+    basin say little of another, and their small errors make the correction too sure of itself."""
+    if not (scout.is_plain and len(scout.pairs)) or scout.promises_much():
+        return False
+    return in_vain < settings.basin_patience and _has_checks_to_spare(scout, room, settings)
 
 
 def should_return(scout: Scout, settings: ScheduleSettings) -> bool:
@@ -81,6 +91,11 @@ def is_broken(scout: Scout, settings: ScheduleSettings) -> bool:
     sound = designs.succeeded()
     values = np.column_stack([designs.cost[sound], designs.constraints[sound]])
     return not (values != values[:1]).any()
+
+
+def _has_checks_to_spare(scout: Scout, room: float, settings: ScheduleSettings) -> bool:
+    """Beyond those that the slope of the discrepancy and a few steps may need."""
+    return room > scout.designs.space.dimension + settings.kept_checks
 
 
 def _work(scout: Scout, n_designs: int, settings: ScheduleSettings) -> float:

@@ -141,6 +141,13 @@ class Schedule:
         is_done = has_checked and pacing.only_finds_a_start(scout, self._settings)
         return is_done and not scout.promises_much()
 
+    def _check_a_basin(self, scout: Scout, room: float) -> bool:
+        is_due = pacing.should_try_a_basin(scout, self.turn.in_vain, room, self._settings)
+        if not is_due or self._last.designs.pending or (basin := scout.other_basin()) is None:
+            return False
+        self.turn.n_before = scout.n_begun
+        return self._check(scout.designs.rows[basin])
+
     def _lay_stencil(self, scout: Scout, room: float) -> bool:
         """Once for each scout. Its coarse runs come first. Returns whether any were queued."""
         if self.turn.stencil is not None or self._last.designs.pending:
@@ -197,7 +204,7 @@ class Schedule:
         settings, truth, room = self._settings, self._last.designs, request.room
         if request.may_wait and truth.pending and room < settings.kept_checks + 1:
             return False  # these are for designs that know how the others have fared
-        if self._lay_stencil(scout, room):
+        if self._check_a_basin(scout, room) or self._lay_stencil(scout, room):
             return True
         candidate = scout.candidate()
         if candidate is None and request.may_wait and scout.designs.pending:

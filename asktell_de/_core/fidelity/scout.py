@@ -147,11 +147,19 @@ class Scout:
     def test_case(self) -> int | None:
         """A design far from the first check, which settles that doubt. It is the bottom of another
         basin, or else the first design, which is where the last level's search would begin too."""
-        designs, search = self.designs, self.search
-        minima = search.basins
-        ids = np.append(minima[designs.order(minima)], self._first_design())
-        far = gaps(designs, ids, self.pairs[0]) > search.settings.multistart.rim
-        return next(iter(self._unchecked(ids[far & (designs.cost[ids] < np.inf)]).tolist()), None)
+        basin = self.other_basin()
+        return self._first_far(np.array([self._first_design()])) if basin is None else basin
+
+    def other_basin(self) -> int | None:
+        """The bottom of the best one that has had no check."""
+        minima = self.search.basins
+        return self._first_far(minima[self.designs.order(minima)])
+
+    def _first_far(self, ids: Ints) -> int | None:
+        """The first of these that may be checked, and is far from all checks."""
+        designs, rim = self.designs, self.search.settings.multistart.rim
+        ids = self._unchecked(ids[designs.cost[ids] < np.inf])
+        return next((i for i in ids.tolist() if gaps(designs, self.pairs, i).min() > rim), None)
 
     def _first_design(self) -> int:
         return int(self.designs.succeeded()[:1].sum())

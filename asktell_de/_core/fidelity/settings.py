@@ -29,6 +29,10 @@ class DiscrepancySettings:
         Shape(0.3, 0.1, 0.3, 40.0),
         Shape(1.0, 0.3, 0.5, 5.0, noise=1e-3),
     )
+    # For a plain cost, nothing else bounds a step. So this comes first while all checks are within
+    # `together` of each other. Its slope fades within about 0.3, which acts as a trust region.
+    short_shape: Shape = Shape(0.03, 0.02, 0.3, 70.0)
+    together: float = 0.3
     # The first is kept unless another gains this much in log likelihood.
     preference: float = 1.0
     # The prior's standard deviation of rho about 1.
@@ -99,8 +103,9 @@ class ScheduleSettings:
     dear: float = 0.15
     # One that is cheaper than this is paced as if it were not, since its runs still take time.
     cheapest: float = 0.02
-    # The first check waits for so much coarse work, which gives other basins a chance.
-    least_work: float = 1.0
+    # The first check waits for so much coarse work, which gives other basins a chance. It is less
+    # than one check, so that on a small budget the later coarse runs do not cost a second one.
+    least_work: float = 0.75
     # A check comes at the latest after this much, or so many runs for each variable and one more,
     # or as much as all earlier work.
     most_work: float = 2.0
@@ -108,7 +113,7 @@ class ScheduleSettings:
     # The budget is kept for so many checks: one shows the bias, and the next its slope.
     kept_checks: int = 3
     # The work before one check may take this share of the rest.
-    allowance: float = 0.6
+    allowance: float = 0.8
     # A batch has so few checks that the budget would pay for this many such batches.
     batches_of_checks: float = 5.0
     # With nothing to check, the scout looks elsewhere until it has had this share of all costs.
@@ -118,6 +123,8 @@ class ScheduleSettings:
     first_exploring: float = 0.55
     # The scout gives way after so many checks in a row without a gain, and one for each variable.
     patience: int = 1
+    # For a plain cost, other basins are checked until so many checks in a row have gained nothing.
+    basin_patience: int = 2
     # The spacing of the stencil of checks, and how near to a bound a variable is held by it.
     spacing: float = 0.015
     on_a_bound: float = 1e-3
