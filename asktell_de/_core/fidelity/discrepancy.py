@@ -103,8 +103,16 @@ class Discrepancy:
             signal = np.minimum(fit.variances[own], largest**2)
             variances[:, own] = np.outer(fit.process.unexplained(cross, prior), signal)
         means = coarse + (self._fine - self._coarse) + changes * self._unit
-        least = are_limits * self._settings.least_error * np.abs(self._fine - self._coarse)
-        return means, np.maximum(np.sqrt(variances) * self._unit, least)
+        return means, np.maximum(np.sqrt(variances) * self._unit, are_limits * self._least_errors())
+
+    def _least_errors(self) -> Floats:
+        """They shrink as checks close in on a limit from inside, so no digit is lost for good."""
+        settings, difference = self._settings, np.abs(self._fine - self._coarse)
+        margins = np.where(self._fine <= 0, -self._fine, np.inf)
+        low, high = settings.least_errors
+        return np.asarray(
+            (settings.margin_share * margins).clip(low * difference, high * difference)
+        )
 
     def _u(self, coarse: Floats) -> Floats:
         u = self._weight * (coarse - self._coarse) / self._unit

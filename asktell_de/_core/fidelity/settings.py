@@ -46,8 +46,10 @@ class DiscrepancySettings:
     prior_count: float = 0.5
     # That guess stays within these multiples of the output's own slope.
     prior_range: tuple[float, float] = (0.1, 1.0)
-    # No limit's error is below this share of its discrepancy, so that no check misses by a hair.
-    least_error: float = 1e-3
+    # A check that misses a limit by a hair is lost, and a small margin costs little. So a limit's
+    # error is at least this share of the best check's margin, within these of its discrepancy.
+    margin_share: float = 0.2
+    least_errors: tuple[float, float] = (1e-3, 1e-2)
     # The checks nearest to the best one, which bounds the time of a fit.
     most_pairs: int = 60
 
