@@ -10,6 +10,7 @@ from asktell_de._core import Internals
 
 BEAM = {"width": (1, 6), "height": (2, 12)}
 LIGHTEST = 6.0  # at width 1 and height 6
+WELLS = (0.3, 0.35), (0.8, 0.75)
 MESH = Fidelity([15, 3], cost=[1, 20])
 
 
@@ -130,6 +131,31 @@ def test_a_basin_that_the_coarse_level_underrates_is_found():
         for seed in range(5)
     ]
     assert np.median([opt.best.fitness for opt in ends]) < -0.99 * 6.0207
+
+
+def test_another_basin_is_checked_though_the_levels_agree_in_the_first():
+    def wells(x, y, mesh):
+        first, second = (np.exp(-15 * ((x - a) ** 2 + (y - b) ** 2)) for a, b in WELLS)
+        return -first - (1.3 if mesh == 3 else 0.6) * second, []
+
+    bounds = {"x": (0, 1), "y": (0, 1)}
+    ends = [
+        finish(optimizer(bounds, n_constraints=0, max_evaluations=9, seed=seed), wells)
+        for seed in range(3)
+    ]
+    assert np.median([opt.best.fitness for opt in ends]) < -1.25
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_large_offset_is_no_reason_to_check_one_design_again_and_again(seed):
+    def offset(mesh, **design):
+        return tilted_bowl(3, **design)[0] + 5 * (mesh == 15), []
+
+    opt = optimizer(**BOWL, max_evaluations=22, seed=seed)
+    while len(X := opt.ask()) and opt._engine.schedule.turn.scouting:
+        tell(opt, X, offset)
+    assert opt.best.fitness < 0.3001
+    assert (meshes(opt) == 3).sum() <= 8
 
 
 def tilted_bowl(mesh, **design):
