@@ -24,7 +24,7 @@ class Estimates:
         self, coarse: Level, last: Level, checked: Ints, known: Ints, settings: FidelitySettings
     ) -> None:
         self._coarse, self._last, self._settings = coarse, last, settings
-        self._goal = coarse.runs.goal
+        self._goal, self._known = coarse.runs.goal, known
         points = coarse.designs.points
         failed = last.has_failed(last.runs_of(coarse.designs.rows[checked]))
         self._failures, self._successes = points[checked[failed]], points[checked[~failed]]
@@ -34,10 +34,11 @@ class Estimates:
             distances = np.linalg.norm(points[pairs] - points[pairs[0]], axis=1)
             pairs = pairs[distances.argsort(kind="stable")[: settings.discrepancy.most_pairs]]
         self.pairs = pairs
-        self._corrections = self._fit(known) if len(pairs) else []
+        self._limits_are_idle = bool(self._goal.n_constraints and len(pairs)) and self._are_clear()
+        self._corrections = self._fit() if len(pairs) else []
 
-    def _fit(self, known: Ints) -> list[Correction]:
-        space, settings = self._coarse.designs.space, self._priors()
+    def _fit(self) -> list[Correction]:
+        space, settings, known = self._coarse.designs.space, self._priors(), self._known
         around = np.union1d(self._sound(known[:: len(known) // _AROUND + 1]), self.pairs)
         by_case = zip(
             self._samples(self._coarse, self.pairs),
@@ -50,10 +51,27 @@ class Estimates:
             for coarse, fine, others in by_case
         ]
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the cost comes without rules or terms, and no limit holds its minimum."""
+        return self._limits_are_idle or not is_structured(self._coarse.designs)
+
+    def _are_clear(self) -> bool:
+        """Whether the best pair of each level is well inside all limits on both, and nothing else
+        could hold it. The last level's best alone may be inside only since a step went too far."""
+        designs, sign = self._coarse.designs, self._goal.signs[0]
+        coarse = [each for each in self._coarse.as_run(designs.rows[self.pairs]) if each]
+        fine = [each for each in self._last.as_run(designs.rows[self.pairs]) if each]
+        if designs.rules or fine[0].parts[0] is not None:
+            return False
+        best = int(np.argmin([sign * each.values[0] for each in coarse]))
+        limits = np.array([level[i].values[1:] for level in (coarse, fine) for i in (0, best)])
+        return bool((limits <= -self._settings.scout.clear * self._spread(coarse[0])[1:]).all())
+
     def _priors(self) -> DiscrepancySettings:
         """They are more wary for a plain cost, whose steps no limit holds back."""
         designs, settings = self._coarse.designs, self._settings.discrepancy
-        if is_structured(designs):
+        if not self.is_plain:
             return settings
         if len(self.pairs) <= designs.space.dimension + 1:
             settings = attrs.evolve(settings, rho_deviation=settings.first_rho_deviation)
@@ -104,15 +122,18 @@ class Estimates:
         return max((float(each.slopes[0]) for each in self._corrections), default=0.0)
 
     def surprise(self) -> Floats:
-        """At the best pair, how far the levels differ in each output, over how far the first coarse
-        designs differ from it. Those are from all over the box."""
-        coarse, rows, pair = self._coarse, self._coarse.designs.rows, self.pairs[:1]
-        [own], [fine] = (level.as_run(rows[pair]) for level in (coarse, self._last))
+        """At the best pair, how far the levels differ in each output, over its spread."""
+        rows = self._coarse.designs.rows[self.pairs[:1]]
+        [own], [fine] = (level.as_run(rows) for level in (self._coarse, self._last))
         assert own and fine
-        first = coarse.designs.succeeded()[: max(coarse.designs.space.dimension + 1, 4)]
+        return np.asarray(np.abs(fine.values - own.values) / np.maximum(self._spread(own), 1e-300))
+
+    def _spread(self, own: Reading) -> Floats:
+        """How far the first coarse designs differ from this one. They are from all over the box."""
+        coarse, rows = self._coarse, self._coarse.designs.rows
+        first = self._sound(np.sort(self._known))[: max(coarse.designs.space.dimension + 1, 4)]
         others = [each.values for each in coarse.as_run(rows[first]) if each]
-        spread = np.median(np.abs(np.array(others or [own.values]) - own.values), axis=0)
-        return np.asarray(np.abs(fine.values - own.values) / np.maximum(spread, 1e-300))
+        return np.asarray(np.median(np.abs(np.array(others or [own.values]) - own.values), axis=0))
 
     def evidence(self) -> float:
         """The mean evidence of the outputs that differ between the levels and decide the answer:

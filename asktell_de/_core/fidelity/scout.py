@@ -18,7 +18,6 @@ import numpy as np
 
 from ..basics.pickling import stored
 from ..basics.types import Floats, Ints
-from ..local.settings import is_structured
 from ..numerics.distributions import normal_cdf
 from ..search.multistart import gaps
 from .estimates import Estimates
@@ -56,8 +55,7 @@ class Scout:
 
     @property
     def is_plain(self) -> bool:
-        """Whether its cost comes without limits, rules or terms."""
-        return not is_structured(self.designs)
+        return self._estimates.is_plain
 
     @property
     def pairs(self) -> Ints:

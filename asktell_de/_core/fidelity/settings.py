@@ -1,7 +1,7 @@
 """The constants of a search with levels. All are tuned, on `benchmarks/fidelity.py`.
 
 A *check* is one design on the last level, and is the unit of cost. Lengths are in the unit cube.
-A cost is *plain* if it comes without limits, rules or terms.
+A cost is *plain* if it comes without rules or terms, and no limit holds its minimum.
 """
 
 import attrs
@@ -87,6 +87,8 @@ class ScoutSettings:
     much: float = 30.0
     # Beyond so many designs, only the best are weighed for a check.
     most_candidates: int = 400
+    # A limit holds no design that is inside it by this share of its spread over the box.
+    clear: float = 0.1
     # How far a failure on the last level is taken to reach. It doubles with each one.
     failure_radius: float = 0.03
     # A level is in doubt if its first check differs by this share of the objective's spread over

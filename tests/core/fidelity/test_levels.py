@@ -174,11 +174,22 @@ def test_without_limits_a_stencil_of_checks_leads_to_the_fine_minimum(seed, batc
     assert finish(opt, tilted_bowl).stop_reason == "target"
 
 
-def test_a_stencil_resumes_bit_for_bit():
-    whole = finish(optimizer(**BOWL, max_evaluations=10), tilted_bowl)
-    opt = optimizer(**BOWL, max_evaluations=10)
+def with_an_idle_limit(mesh, **design):
+    return tilted_bowl(mesh, **design)[0], [design["a"] ** 2 * (1 if mesh == 3 else 0.85) - 0.8]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_limit_that_holds_nothing_does_not_keep_the_stencil_away(seed):
+    opt = optimizer(BOWL["bounds"], max_evaluations=11, target=0.3003, seed=seed)
+    assert finish(opt, with_an_idle_limit).stop_reason == "target"
+
+
+@pytest.mark.parametrize(("function", "n_limits"), [(tilted_bowl, 0), (with_an_idle_limit, 1)])
+def test_a_stencil_resumes_bit_for_bit(function, n_limits):
+    whole = finish(optimizer(BOWL["bounds"], n_constraints=n_limits, max_evaluations=10), function)
+    opt = optimizer(BOWL["bounds"], n_constraints=n_limits, max_evaluations=10)
     while not opt.done:
-        tell(opt, opt.ask(), tilted_bowl)
+        tell(opt, opt.ask(), function)
         opt = pickle.loads(pickle.dumps(opt))
     assert np.array_equal(opt.history.x, whole.history.x)
 
