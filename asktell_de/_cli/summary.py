@@ -55,7 +55,7 @@ def as_json(result: Result, **more: Any) -> str:
 
 def standing(result: Result) -> str:
     """One sentence on a run that has had a success."""
-    if missing := Internals(result.optimizer).missing_evidence():
+    if missing := result.refutation or Internals(result.optimizer).missing_evidence():
         return f"After {result.nfev}, {missing}."
     if result.optimizer.n_objectives == 1:
         verdict = "." if result.feasible else ", and not feasible."
@@ -83,6 +83,8 @@ def as_text(
         unchecked not in headline
     ):
         blocks.append([f"Note that {unchecked}."])
+    if result.refutation and result.refutation not in headline:
+        blocks.append([f"Note that {result.refutation}."])
     if record := best_design(result):
         if front := front_designs(result):
             blocks.append(_front(front, record, goals))
@@ -157,6 +159,8 @@ def _best(
     if inside.missing_evidence():
         title = "No design is known to be feasible. The best so far"
         title += ", which lacks a case" * inside.conditions.only_cases
+    if result.refutation:
+        title = "The search's answer, which does not hold"
     heading = [f"{title} ({origin_of(record)})"]
     start = start_of(optimizer, result.records)
     if start and start.is_same_as(record):

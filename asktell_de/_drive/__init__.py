@@ -17,4 +17,4 @@ from .side_runs import MAX_SIDE_RUNS, SideRuns
 from .tally import Tally
 from .trial_counts import default_count, percent
 from .verification import SAME, Verification, data_of
-from .verifying import best_row, check_verifiable, last_verification, verified, verify
+from .verifying import check_verifiable, last_verification, verified, verify

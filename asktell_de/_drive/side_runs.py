@@ -7,7 +7,7 @@ portions, as added results. So neither the workers nor a kill change what a late
 import math
 import signal
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -41,8 +41,11 @@ class SideRuns:
         alike = [s for s in self.run.series if (s.purpose, s.request, s.after) == wanted]
         return alike[-1] if alike and not alike[-1].finished else None
 
-    def make(self, series: Series) -> list[Record]:
+    def make(self, series: Series, judge: Callable[[], str | None] = lambda: None) -> list[Record]:
         """A result for each row of a new or an `unfinished` series. Known rows are not run again.
+
+        `judge` is called once all are in. The refutation that it gives is stored with the end of
+        the series, so that no kill comes between the two.
 
         Raises:
             Interrupted: On a signal. What has been run is kept.
@@ -55,7 +58,7 @@ class SideRuns:
             run.begin_series(series)
         number = run.series.index(series)
         self._work(series)
-        run.end_series(run.series[number])
+        run.end_series(run.series[number], judge())
         # Outstanding rows wait for the search, with the ids that it gave them.
         return [record for record in series.results(run.all_records()) if record]
 

@@ -1,12 +1,12 @@
 """What the runs of a verification say of an answer: estimates, their errors, and a verdict."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from .._core import Floats, Optimizer, distributions, public
+from .._core import Floats, Internals, Optimizer, distributions, public
 from .._store import Record, Series, as_lists
 from .tally import Tally
 from .trial_counts import CONFIDENCE, Verdict, of_reliability
@@ -41,6 +41,8 @@ class Verification:
             None otherwise, or if the design had no run on the last level.
         cases: For each case, its `params`, `fitness`, `error` and `constraints`.
         records: The runs, trial by trial.
+        pooled: The same for these trials and those of the design's earlier verifications in its
+            run folder. It is None if there are none, or with neither seeds nor scatter.
     """
 
     params: dict[str, Any]
@@ -62,17 +64,25 @@ class Verification:
     same: bool | None
     cases: list[dict[str, Any]]
     records: tuple[Record, ...]
+    pooled: "Verification | None" = None
 
     def __repr__(self) -> str:
         shown = ["message", "holds", "params", "count", "fitness", "error", "failed"]
         shown += [name for name in ("reliability", "interval") if getattr(self, name) is not None]
-        return "\n".join(f"{name:>11}: {getattr(self, name)}" for name in shown)
+        lines = [f"{name:>11}: {getattr(self, name)}" for name in shown]
+        lines += [f"     pooled: {self.pooled.message}"] if self.pooled else []
+        return "\n".join(lines)
+
+
+def refutation_by(found: Verification) -> str | None:
+    whole = found.pooled or found
+    return f"by verify, {whole.message}" if whole.holds is False else None
 
 
 def data_of(found: Verification) -> dict[str, Any]:
     """As JSON data, without the records."""
     fields = attrs.asdict(found, recurse=False, filter=lambda field, _: field.name != "records")
-    data: dict[str, Any] = as_lists(fields)
+    data: dict[str, Any] = as_lists(fields | {"pooled": found.pooled and data_of(found.pooled)})
     return data
 
 
@@ -82,11 +92,22 @@ class _Means(NamedTuple):
     n: Floats  # how many numbers are behind each
 
 
-def verification_of(optimizer: Optimizer, series: Series, known: Iterable[Record]) -> Verification:
-    """For a finished series from `fresh_runs`. `known` are the records of its run."""
-    records, notes = series.results(known), series.notes
+def verification_of(
+    optimizer: Optimizer, made: Sequence[Series], known: Sequence[Record]
+) -> Verification:
+    """For the last of one design's series from `fresh_runs`. `known` are the run's records."""
+    conditions, last = Internals(optimizer).conditions, _weighed(optimizer, made[-1:], known)
+    if len(made) > 1 and (conditions.seeded or conditions.scatter):
+        return attrs.evolve(last, pooled=_weighed(optimizer, made, known))
+    return last
+
+
+def _weighed(optimizer: Optimizer, made: Sequence[Series], known: Sequence[Record]) -> Verification:
+    """The trials of all these series are independent, so they count as one sample."""
+    records = [record for series in made for record in series.results(known)]
+    notes, count = made[-1].notes, sum(series.notes["count"] for series in made)
     tally = Tally(optimizer, records)
-    conditions, count = tally.conditions, notes["count"]
+    conditions = tally.conditions
     is_random = bool(conditions.seeded or conditions.scatter)
     by_case, limits_by_case = _means(tally.fitness, is_random), _means(tally.constraints, is_random)
     fitness = _over_cases(tally, by_case, is_random)

@@ -12,21 +12,30 @@ import numpy as np
 from .._core import (
     MAX_SEED,
     CheckpointError,
-    Floats,
     Internals,
     Ints,
     Optimizer,
     flag,
     whole_number,
 )
-from .._store import JOURNAL, ChangedError, Result, Run, RunFolder, Series, as_lists
+from .._store import (
+    JOURNAL,
+    ChangedError,
+    Result,
+    Run,
+    RunFolder,
+    Series,
+    as_lists,
+    best_row,
+    verifications_of,
+)
 from .answer_change import AnswerChange
 from .loop import Interrupted
 from .minimize import check_target, evaluating, exit_for
 from .pairing import fingerprint_of, keep_dakota_order, recipe_in
 from .side_runs import MAX_SIDE_RUNS, SideRuns
 from .trial_counts import default_count, too_few
-from .verification import Verification, verification_of
+from .verification import Verification, refutation_by, verification_of
 from .workers import Evaluates
 
 _log = logging.getLogger("asktell_de")
@@ -136,20 +145,17 @@ def verified(
         series = fresh_runs(answering or run.result().optimizer, count, _used_seeds(run), rng)
         if run.path is None:  # the optimizer is the user's, and gets none of them
             series = attrs.evolve(series, again=True)
-    records = side.make(series)
+    earlier = verifications_of(series.notes["design"], run.series)
+
+    def weighed() -> Verification:
+        return verification_of(run.optimizer, [*earlier, series], run.all_records())
+
+    records = side.make(series, lambda: refutation_by(weighed()))
     if series.again and run.path:  # the design may have lacked a case, or the last level
         had = {*(r.x for r in run.all_records()), *map(tuple, run.optimizer.pending.tolist())}
         if run.adopt(record for record in records if record.x not in had):
             run.finish()
-    return verification_of(run.optimizer, series, run.all_records())
-
-
-def best_row(optimizer: Optimizer) -> Floats | None:
-    """The best design, as a row of the design space."""
-    if (best := optimizer.best) is None:
-        return None
-    row: Floats = Internals(optimizer).designs_of(np.array([best.id]))[0]
-    return row
+    return weighed()
 
 
 def _design(optimizer: Optimizer) -> list[float]:
@@ -210,8 +216,5 @@ def _new_seeds(count: int, used: set[int], rng: np.random.Generator) -> Ints:
 
 def last_verification(result: Result, all_series: Sequence[Series]) -> Verification | None:
     """The latest finished one of the design that is now the best."""
-    design = _design(result.optimizer)
-    for series in reversed(all_series):
-        if series.purpose == "verify" and series.finished and series.notes["design"] == design:
-            return verification_of(result.optimizer, series, result.records)
-    return None
+    made = verifications_of(_design(result.optimizer), all_series)
+    return verification_of(result.optimizer, made, result.records) if made else None

@@ -138,6 +138,7 @@ class _Sweep:
 def verification(snapshot: Snapshot, subject: Subject) -> Iterator[Html]:
     if not (found := last_verification(snapshot.result, snapshot.series)):
         return
+    found = found.pooled or found
     yield tag("p", f"Run again, {found.message}.", class_="bad" * (found.holds is False))
     if not (subject.designs.conditions.seeded or subject.designs.conditions.scatter):
         return

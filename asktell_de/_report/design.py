@@ -18,7 +18,7 @@ from .slopes import figure
 _ON_BOUND = 1e-3  # of the range
 
 
-def design(subject: Subject, found: Explanation) -> Iterator[Html]:
+def design(subject: Subject, found: Explanation, refutation: str | None) -> Iterator[Html]:
     history, best = subject.history, subject.best
     if best is None:
         empty = not subject.optimizer.n_evaluations
@@ -32,7 +32,9 @@ def design(subject: Subject, found: Explanation) -> Iterator[Html]:
         yield tag("p", f"From {origin} (id {best.id}).")
     else:
         yield tag("p", "Its fitness and margins are estimated means, with their standard errors.")
-    if missing := Internals(subject.optimizer).missing_evidence():
+    if refutation:
+        yield tag("p", f"Note that {refutation}.", class_="bad")
+    elif missing := Internals(subject.optimizer).missing_evidence():
         yield tag("p", f"No design is known to be feasible: {missing}.", class_="bad")
     elif not best.feasible:
         yield tag("p", "No point is feasible; this one breaks the limits the least.", class_="bad")

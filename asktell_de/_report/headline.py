@@ -54,7 +54,9 @@ def _answer(result: Result, subject: Subject) -> dict[str, object]:
     fitness: object = with_error(result.fun, result.error)
     if not result.feasible:
         verdict = "infeasible"
-        if Internals(result.optimizer).missing_evidence():
+        if result.refutation:
+            verdict = "does not hold"
+        elif Internals(result.optimizer).missing_evidence():
             verdict = "lacks a case" if subject.designs.conditions.only_cases else "not confirmed"
         fitness = tag("span", fitness, f" ({verdict})", class_="bad")
     cards = {"Best fitness" if subject.designs.exact else "Mean fitness of the best": fitness}

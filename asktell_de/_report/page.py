@@ -54,11 +54,13 @@ def page_of(folder: Path, snapshot: Snapshot) -> str:
         tag("title", name),
         tag("style", style),
     )
-    balanced = subject.several and result.feasible
+    balanced = subject.several and subject.best is not None and subject.best.feasible
     sections = {
         "What stopped the run": _outage(snapshot.outage) if snapshot.outage else (),
         "The front": _front(subject) if balanced else (),
-        "A balanced design" if balanced else "Best design": design(subject, found),
+        "A balanced design" if balanced else "Best design": design(
+            subject, found, result.refutation
+        ),
         "Verification": beside.verification(snapshot, subject),
         "Spread": spread(subject),
         "Cases": cases(subject),

@@ -48,7 +48,7 @@ from .result import (
 )
 from .run import Run
 from .run_folder import RunFolder
-from .series import Series, counts_by_purpose
+from .series import Series, best_row, counts_by_purpose, verifications_of
 from .start import Start, change_from, start_of
 from .statuses import STATUS_HEADINGS, Status, gravest, status_of
 from .warm_start import read_warm_start

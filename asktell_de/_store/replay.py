@@ -68,14 +68,13 @@ def read_run(path: Path) -> Snapshot:
         else:
             if digest_of(path / CHECKPOINT) == before:
                 break  # or else the run replaced its checkpoint while we were reading
-    run.path = path
+    run.path, run.series = path, stored.series(run.optimizer)
     result = run.result()
     if not running and result.stop_reason is None:
         result = _with_last_ending(result, path)
     outage = stored.last_outage if result.stop_reason == "failures" else None
     doubt = caveat(result.records, stored.problem.get("unrounded", {}), result.optimizer, None)
-    series = stored.series(result.optimizer)
-    return Snapshot(result, running, stored.problem["model"], outage, doubt, series)
+    return Snapshot(result, running, stored.problem["model"], outage, doubt, run.series)
 
 
 def read_problem(path: Path) -> Problem | None:

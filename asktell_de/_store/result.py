@@ -46,6 +46,8 @@ class Result:
             With several objectives it is a balanced point of the front, and `fun` is an array.
             With conditions, `params` is the design alone, and `x` the row of one of its runs:
             with nominal values, in the governing case and on the last level.
+        refutation: Why the best design does not hold, if `verify` has shown that in this run's
+            folder. It is then not `feasible`, whatever the search had found.
         fitness: Another name for `fun`.
         id, outputs: Those of the run of `x`.
         error, constraint_errors, reliability: As in `Best`.
@@ -89,6 +91,7 @@ class Result:
     )
     reliability: float | None = None
     cases: list[dict[str, Any]] = attrs.Factory(list)
+    refutation: str | None = None
 
     @property
     def fitness(self) -> Any:
@@ -133,16 +136,22 @@ def _id_of_best(optimizer: Optimizer) -> int | None:
 
 
 def result_of(
-    optimizer: Optimizer, records: list[Record], stop_reason: str | None, folder: Path | None
+    optimizer: Optimizer,
+    records: list[Record],
+    stop_reason: str | None,
+    folder: Path | None,
+    refutation: str | None = None,
 ) -> Result:
     best = optimizer.best
-    feasible = best is not None and best.feasible
+    feasible = best is not None and best.feasible and not refutation
     message = _MESSAGES[stop_reason]
     if stop_reason == "stalled" and Internals(optimizer).out_of_designs():
         message = _NO_DESIGN_FOUND
     success = feasible and stop_reason in ("max_evaluations", "target", "converged", "exhausted")
     if not best:
         message += ", and no evaluation has succeeded"
+    elif refutation:
+        message += f", but {refutation}"
     elif missing := Internals(optimizer).missing_evidence():
         message += f", and no design is known to be feasible: {missing}"
     elif not feasible:
@@ -176,6 +185,7 @@ def result_of(
         records=tuple(records),
         optimizer=optimizer,
         folder=folder,
+        refutation=refutation,
         **of_best,
     )
 
@@ -291,6 +301,7 @@ def summary_of(result: Result) -> dict[str, Any]:
         "params": record and record.params,
         "fitness": record and as_lists(record.fitness),
         "feasible": result.feasible,
+        **({"refutation": result.refutation} if result.refutation else {}),
         "constraints": record and list(record.constraints),
         "outputs": record and as_lists(record.outputs),
         "derived": record and as_lists(record.derived),

@@ -14,7 +14,7 @@ from .changes import misjudged
 from .checking import Checker
 from .record import Job, Record, Row, design_rows
 from .result import Result, result_of
-from .series import Series
+from .series import Series, refutation_of_best
 from .warm_start import USERS_CALL, unknown
 
 
@@ -129,8 +129,8 @@ class Run:
     def keep_repeats(self, series: Series, records: Sequence[Record]) -> None:
         series.repeats.update((record.x, record) for record in records)
 
-    def end_series(self, series: Series) -> None:
-        series.finished = True
+    def end_series(self, series: Series, refutation: str | None = None) -> None:
+        series.finished, series.refutation = True, refutation
 
     def adopt_side_runs(self, but: Collection[Row] = ()) -> None:
         """Takes in what a series that was cut short has left waiting."""
@@ -154,7 +154,8 @@ class Run:
             run.records = list(self.records)
             run.adopt(self.waiting.values())
         reason = stop_reason or run.optimizer.stop_reason
-        return result_of(run.optimizer, run.records, reason, self.path)
+        refutation = refutation_of_best(run.optimizer, self.series)
+        return result_of(run.optimizer, run.records, reason, self.path, refutation)
 
     def begin(self) -> None:
         """Evaluations are about to start."""

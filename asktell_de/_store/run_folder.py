@@ -28,7 +28,7 @@ from .replay import (
 )
 from .result import Result, best_among, front_among, front_designs, json_text, summary_of
 from .run import Run
-from .series import Series, beginning_entry, end_entry, repeat_entry
+from .series import Series, beginning_entry, end_entry, refutation_of_best, repeat_entry
 from .solver_files import WORK, SolverFiles
 
 _log = logging.getLogger("asktell_de")
@@ -248,9 +248,12 @@ class RunFolder(Run):
         self._commit([repeat_entry(number, record, self._root) for record in records])
         super().keep_repeats(series, records)
 
-    def end_series(self, series: Series) -> None:
-        self._commit([end_entry(self.series.index(series))])
-        super().end_series(series)
+    def end_series(self, series: Series, refutation: str | None = None) -> None:
+        before = refutation_of_best(self.optimizer, self.series)
+        self._commit([end_entry(self.series.index(series), refutation)])
+        super().end_series(series, refutation)
+        if refutation_of_best(self.optimizer, self.series) != before:
+            self.finish()
 
     def roll_back(self, forget: Sequence[Record]) -> None:
         """Also undoes what is provisional, and anything half done, by reading the folder anew."""

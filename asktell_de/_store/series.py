@@ -1,14 +1,14 @@
 """Runs that one command makes beside the search, such as a sample or a sweep."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
-from .._core import Floats, Space
+from .._core import Floats, Internals, Optimizer, Space
 from .journal import Entry
 from .record import Job, Record, Row, from_entry, to_entry
 
@@ -28,6 +28,7 @@ class Series:
             for a row, so the new ones are kept here, as `repeats`.
         after: How many evaluations the search had made when it began.
         finished: Whether its command has come to the end.
+        refutation: Why its design does not hold, if it is a verification that has shown that.
     """
 
     purpose: str
@@ -38,6 +39,7 @@ class Series:
     again: bool = False
     after: int = 0
     finished: bool = False
+    refutation: str | None = None
     repeats: dict[Row, Record] = attrs.Factory(dict)
 
     @property
@@ -52,15 +54,17 @@ class Series:
 
 def beginning_entry(series: Series) -> Entry:
     fields = attrs.asdict(series, recurse=False)
-    return {"series": {key: fields[key] for key in fields if key not in ("finished", "repeats")}}
+    later = "finished", "refutation", "repeats"
+    return {"series": {key: fields[key] for key in fields if key not in later}}
 
 
 def repeat_entry(number: int, record: Record, root: Path) -> Entry:
     return {"repeat": to_entry(record, root), "of_series": number}
 
 
-def end_entry(number: int) -> Entry:
-    return {"finished": True, "of_series": number}
+def end_entry(number: int, refutation: str | None) -> Entry:
+    entry: Entry = {"finished": True, "of_series": number}
+    return entry | {"refutation": refutation} if refutation else entry
 
 
 def read_series(entries: Iterable[Mapping[str, Any]], space: Space, root: Path) -> list[Series]:
@@ -72,10 +76,33 @@ def read_series(entries: Iterable[Mapping[str, Any]], space: Space, root: Path) 
         elif "of_series" in entry and entry["of_series"] < len(found):
             series = found[entry["of_series"]]
             series.finished = series.finished or "finished" in entry
+            series.refutation = entry.get("refutation", series.refutation)
             if repeat := entry.get("repeat"):
                 job = Job(repeat["id"], tuple(repeat["x"]), space.params(np.array(repeat["x"])))
                 series.repeats[job.x] = from_entry(repeat, job, root)
     return found
+
+
+def verifications_of(design: list[float], all_series: Iterable[Series]) -> list[Series]:
+    """The finished ones, in their order."""
+    finished = (series for series in all_series if series.purpose == "verify" and series.finished)
+    return [series for series in finished if series.notes["design"] == design]
+
+
+def best_row(optimizer: Optimizer) -> Floats | None:
+    """The best design, as a row of the design space."""
+    if (best := optimizer.best) is None:
+        return None
+    row: Floats = Internals(optimizer).designs_of(np.array([best.id]))[0]
+    return row
+
+
+def refutation_of_best(optimizer: Optimizer, all_series: Sequence[Series]) -> str | None:
+    """That of its latest verification, which has weighed the earlier ones."""
+    if not all_series or (row := best_row(optimizer)) is None:
+        return None
+    made = verifications_of(row.tolist(), all_series)
+    return made[-1].refutation if made else None
 
 
 def counts_by_purpose(records: Iterable[Record]) -> dict[str, int]:

@@ -1,5 +1,7 @@
 """`verify`, and how `status` and the report show it."""
 
+import json
+
 import pytest
 
 
@@ -105,3 +107,51 @@ def test_builds_are_stored_with_their_design(project, cli):
 
     again = cli("sample", project.study, "--points", project.run / "history.csv", "--json").json
     assert [design["params"] for design in again["designs"]] == [{"x": 1, "y": 0.5}]
+
+
+def test_an_answer_that_does_not_hold_is_feasible_nowhere(project, cli, answer):
+    def shown():
+        stored = json.loads((project.run / "result.json").read_text())
+        results = [stored, cli("status", project.run, "--json").json]
+        results.append(cli("run", project.study, "--json").json)
+        return {(each["feasible"], each.get("refutation")) for each in results}
+
+    project.edit("x + y)", "x + y + 9)", "solver.py")
+    refutation = f"by verify, {cli('verify', project.study, '--json').json['message']}"
+    assert answer["feasible"] and shown() == {(False, refutation)}
+    for command in "status", "run":
+        text = cli(command, project.study).out
+        assert text.count(refutation) == 1 and "Best design" not in text
+    assert refutation in cli("explain", project.study).err
+    cli("report", project.run)
+    page = (project.run / "report.html").read_text("utf-8")
+    assert "(does not hold)" in page and f"Note that {refutation}" in page
+
+    project.edit("x + y + 9)", "x + y)", "solver.py")
+    assert cli("verify", project.study, "--json").json["holds"]
+    assert shown() == {(True, None)}
+
+
+def test_the_trials_of_one_design_are_pooled(project, cli):
+    project.edit("x = [-3, 3]", "x = { low = -3, high = 3, sigma = 0.01 }")
+    project.edit('algorithm = { name = "classic", population_size = 8 }', "")
+    project.edit('minimize = "mass"', 'minimize = "mass"\nreliability = 0.8')
+    (points := project.folder / "mine.csv").write_text("x,y\n1,0.5\n")
+    cli("sample", project.study, "--points", points)
+
+    # 0.8 ** 14 is the first power below 5%, so neither half is a proof.
+    first = cli("verify", project.study, "--count", 7, "--json").json
+    reply = cli("verify", project.study, "--count", 7, "--json")
+    second, pooled = reply.json, reply.json["pooled"]
+    assert first["pooled"] is first["holds"] is second["holds"] is None and second["count"] == 7
+    assert (pooled["holds"], pooled["count"], pooled["passed"]) == (True, 14, 14)
+    assert pooled["fitness"] == pytest.approx((first["fitness"] + second["fitness"]) / 2)
+    assert pooled["interval"] == pytest.approx([0.025 ** (1 / 14), 1])
+    assert pooled["message"] in reply.err and pooled["message"] in cli("status", project.run).out
+
+    # A refutation is not undone by a lucky few.
+    project.edit("x + y)", "x + y + 9)", "solver.py")
+    cli("verify", project.study, "--count", 12)
+    project.edit("x + y + 9)", "x + y)", "solver.py")
+    assert cli("verify", project.study, "--count", 1, "--json").json["holds"] is None
+    assert "15 of 27 builds" in cli("status", project.run, "--json").json["refutation"]

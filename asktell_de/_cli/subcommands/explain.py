@@ -30,6 +30,8 @@ def execute(arguments: Namespace) -> int:
     elif arguments.runs and not findings.lack:
         console.note("No further run is needed.")
 
+    if result.refutation:
+        console.note(f"Note that {result.refutation}.")
     if arguments.json:
         console.emit(json.dumps(findings.explanation.as_data(), indent=2) + "\n")
     else:

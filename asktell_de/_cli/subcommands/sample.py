@@ -15,8 +15,8 @@ from ..._core import (
     Optimizer,
     Seed,
 )
-from ..._drive import MAX_SIDE_RUNS, AnswerChange, Tally, best_row
-from ..._store import Series, json_text
+from ..._drive import MAX_SIDE_RUNS, AnswerChange, Tally
+from ..._store import Series, best_row, json_text
 from ..._study.mistakes import InputError, closest, listing, quote
 from ..._study.points import read_points
 from ..._study.study import Study, read_study

@@ -62,6 +62,8 @@ def _blocks(study: Study, found: Verification) -> Iterator[list[str]]:
     objective, conditions = study.objective, Internals(study.optimizer()).conditions
     is_random = bool(conditions.seeded or conditions.scatter)
     yield [sentence_of(found)]
+    if found.pooled:
+        yield [f"With this design's earlier trials, {found.pooled.message}."]
     yield summary.value_lines("Design", found.params)
     title, *lines = summary.objective_lines(objective.maximize, objective.texts, found.fitness)
     if found.fitness_interval:
