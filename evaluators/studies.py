@@ -40,7 +40,7 @@ from ._parsing.tables import Row, Source, Table
 from ._parsing.terminal import cleaned
 from ._parsing.units import converted, declared_unit, times
 from ._processes.launcher import new_launcher
-from ._solver.execution import Found, Trace, run
+from ._solver.execution import Found, Trace, read_again, run
 from ._solver.output_keys import abscissae, parse_output
 from ._solver.reader import STDOUT, Reader
 from ._solver.recipe import Recipe

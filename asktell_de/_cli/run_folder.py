@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._drive import WarmStart, fingerprint_of, keep_dakota_order, recipe_in
+from .._drive import WarmStart, fingerprint_of, keep_dakota_order, model_of, recipe_in
 from .._store import Record, RunFolder, has_solver, read_warm_start, solver_differences
 from . import console
 
@@ -18,15 +18,18 @@ def open_folder(study: "Study", arguments: Namespace) -> RunFolder:
     path = study.run_folder(arguments.out)
     if study.solver and not arguments.restart:
         keep_dakota_order(recipe_in(study.solver), path)
+    model: dict[str, Any] = {"objective": study.objective}
+    model |= (
+        model_of(recipe_in(study.solver)) if study.solver else {"fingerprint": study.fingerprint()}
+    )
     return RunFolder(
         path,
         study.optimizer(),
-        fingerprint=_fingerprint(study),
-        objective=study.objective,
         on_change="continue" if arguments.accept_changes else "refuse",
         restart=arguments.restart,
         keep=study.keep,
         former=study.former,
+        **model,
     )
 
 

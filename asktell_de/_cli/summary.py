@@ -83,7 +83,7 @@ def as_text(
         unchecked not in headline
     ):
         blocks.append([f"Note that {unchecked}."])
-    if result.refutation and result.refutation not in headline:
+    if result.refutation and result.refutation.lower() not in headline.lower():
         blocks.append([f"Note that {result.refutation}."])
     if record := best_design(result):
         if front := front_designs(result):

@@ -17,6 +17,7 @@ from .batches import IdleWatch, take_batch_from_workers
 from .borrowing import Borrowing, WarmStart
 from .outage import CaseOutage, Outage, first_sign, outage_error
 from .progress import Progress
+from .reruns import adopt_reruns, jobs_to_rerun
 from .schedules import Generations, GivenJobs, Schedule, Stream
 from .signals import Signals
 from .workers import Evaluates, Workers
@@ -83,6 +84,9 @@ def drive(
             if reason := loop.work(GivenJobs(run, borrowing.jobs())):
                 return reason
             loop.step(borrowing.conclude)
+            if reason := loop.work(GivenJobs(run, jobs_to_rerun(run))):
+                return reason
+            loop.step(adopt_reruns, run)
             loop.idle = None if asynchronous else IdleWatch(run.optimizer, workers)
             schedule = Stream if asynchronous else Generations
             return loop.work(schedule(run, max_failures), callback)

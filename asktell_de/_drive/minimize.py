@@ -28,8 +28,8 @@ from .borrowing import WarmStart
 from .loop import Interrupted, drive
 from .pairing import (
     as_scored_now,
-    fingerprint_of,
     keep_dakota_order,
+    model_of,
     optimizer_for,
     recipe_in,
     returning,
@@ -162,7 +162,7 @@ def minimize(
         earlier = as_scored_now(earlier, recipe.objective)
         if path is not None:
             keep_dakota_order(recipe, path)
-            model |= {"fingerprint": fingerprint_of(recipe), "objective": recipe.objective}
+            model |= model_of(recipe)
     borrowed = []
     if check_warm_start:
         rules = recipe and recipe.objective.formulas(param_names(optimizer.variables))

@@ -82,6 +82,17 @@ def fingerprint_of(recipe: Any) -> dict[str, Any]:
     return fingerprint | {PROGRAMS: programs | {"env": hashlib.sha256(environment).hexdigest()}}
 
 
+def model_of(recipe: Any) -> dict[str, Any]:
+    """What a `RunFolder` is told of a solver."""
+    from evaluators.studies import read_again
+
+    return {
+        "fingerprint": fingerprint_of(recipe),
+        "objective": recipe.objective,
+        "reread": lambda folder, params: read_again(recipe, folder, params),
+    }
+
+
 def _digest(path: Path) -> str | None:
     try:
         with path.open("rb") as file:

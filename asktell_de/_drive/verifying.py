@@ -32,7 +32,7 @@ from .._store import (
 from .answer_change import AnswerChange
 from .loop import Interrupted
 from .minimize import check_target, evaluating, exit_for
-from .pairing import fingerprint_of, keep_dakota_order, recipe_in
+from .pairing import keep_dakota_order, model_of, recipe_in
 from .side_runs import MAX_SIDE_RUNS, SideRuns
 from .trial_counts import default_count, too_few
 from .verification import Verification, refutation_by, verification_of
@@ -103,7 +103,7 @@ def _opened(folder: Path, optimizer: Optimizer, recipe: Any) -> RunFolder:
     model: dict[str, Any] = {}
     if recipe is not None:
         keep_dakota_order(recipe, folder)
-        model = {"fingerprint": fingerprint_of(recipe), "objective": recipe.objective}
+        model = model_of(recipe)
     try:
         return RunFolder(folder, Internals(optimizer).anew(), **model)
     except ChangedError as error:

@@ -15,6 +15,7 @@ from .changes import (
     check_former,
     dakota_order_of,
     has_solver,
+    is_unread,
     same_goal,
     same_inputs,
     scored_anew,

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,12 @@ from .changes import (
     Objective,
     OldRun,
     Problem,
+    Reread,
     Restart,
     Resume,
     decide,
+    is_mended,
+    is_unread,
 )
 from .errors import writing
 from .record import Record, in_portions
@@ -74,6 +77,7 @@ class Opening:
     objective: Objective | None
     former: Mapping[str, Any]
     on_change: str
+    reread: Reread | None
 
     def reconcile(self, restart: bool) -> Stored:
         """Leaves the folder with a journal of this problem, or raises and leaves it as it was."""
@@ -90,6 +94,7 @@ class Opening:
     def _follow_change(self) -> Stored | None:
         """Returns the journal as it was read, unless it has been written to since."""
         path, stored = self.path, Stored(self.path)
+        change = Change(stored.problem, self.problem)
         old = OldRun(
             path,
             has_results=bool(stored.results),
@@ -98,19 +103,22 @@ class Opening:
             has_outstanding=stored.has_outstanding,
             has_retries=bool(stored.to_retry),
             read_records=lambda: self._located(stored),
+            n_mended=sum(is_mended(each.get("error"), change) for each in stored.results.values()),
+            read_taken_back=lambda: self._with_files(stored.taken_back(self.optimizer)),
+            reread=self.reread if change.only_reads_otherwise else None,
         )
-        change = Change(stored.problem, self.problem)
         carrier = Carrier(change, self.optimizer, self.objective, self.former)
         match decide(old, carrier, self.on_change):
             case Resume(problem) if problem == stored.problem:
                 return stored
             case Resume(problem):
                 journal.Journal(path / JOURNAL, stored.length).append([{"problem": problem}])
-            case CarryOver(records, notes):
+            case CarryOver(records, notes, reruns):
                 aside = _set_aside(path)
                 for note in notes:
                     _log.warning("%s", note)
-                _start(path, self.problem, [self._moved(record, aside) for record in records])
+                records = [self._moved(record, aside) for record in records]
+                _start(path, self.problem, records, reruns)
             case Restart(set_aside):
                 if set_aside:
                     _set_aside(path)
@@ -118,10 +126,16 @@ class Opening:
         return None
 
     def _located(self, stored: Stored) -> list[Record]:
-        """The old results, each with the place where its files are kept."""
+        records = stored.as_read().result().records
+        return self._with_files(record for record in records if record.x not in stored.to_retry)
+
+    def _with_files(self, records: Iterable[Record]) -> list[Record]:
+        """Old results, each with the place where its files are kept, if they are of any use."""
         files = SolverFiles(self.path.resolve(), "all")
-        records = (r for r in stored.as_read().result().records if r.x not in stored.to_retry)
-        return [attrs.evolve(record, folder=files.find(record)) for record in records]
+        return [
+            attrs.evolve(r, folder=files.find_failure(r) if is_unread(r) else files.find(r))
+            for r in records
+        ]
 
     def _moved(self, record: Record, aside: Path) -> Record:
         """The record, whose files may have gone with the run that was set aside."""
@@ -131,7 +145,9 @@ class Opening:
         return attrs.evolve(record, folder=aside.resolve() / inside)
 
 
-def _start(path: Path, problem: Problem, records: Sequence[Record] = ()) -> None:
+def _start(
+    path: Path, problem: Problem, records: Sequence[Record] = (), reruns: Sequence[Record] = ()
+) -> None:
     with writing(path):
         (path / CHECKPOINT).unlink(missing_ok=True)
     if not records:
@@ -144,6 +160,8 @@ def _start(path: Path, problem: Problem, records: Sequence[Record] = ()) -> None
     for entries in in_portions(records, path.resolve()):
         writer.append(entries)
     writer.append([{"add": [record.x for record in records]}])
+    if reruns:
+        writer.append([{"rerun": [{"x": r.x, "nominal": r.nominal} for r in reruns]}])
     with writing(path):
         draft.replace(path / JOURNAL)
 

@@ -20,7 +20,7 @@ from .changes import Change, Problem, caveat, problem_of
 from .checking import record_of
 from .journal import Entry
 from .lock import is_locked
-from .record import Job, Row, from_entry
+from .record import Job, Record, Row, from_entry
 from .result import Result
 from .run import Run
 from .series import Series, read_series
@@ -137,12 +137,15 @@ class Stored:
         self.printed: dict[int, Row] = {}  # what `asktell-de ask` has handed out, by id
         self._nominal: dict[Row, dict[str, float]] = {}  # of the builds among those
         self.to_retry: set[Row] = set()  # failures that were told, and that a new search leaves out
+        self._taken_back: list[Entry] = []  # the last streak, until another result comes
         for entry in self._entries:
             if "result" in entry:
+                self._taken_back = []
                 self.results[tuple(entry["result"]["x"])] = entry["result"]
             if entry.get("forget"):
                 forgotten = [self.results.pop(tuple(x), {}) for x in entry["forget"]]
                 self.last_outage = forgotten[0].get("error")
+                self._taken_back = list(filter(None, forgotten))
             if entry.get("retry"):
                 self.to_retry.update(map(tuple, entry["retry"]))
                 self.last_outage = self.results.get(tuple(entry["retry"][0]), {}).get("error")
@@ -165,6 +168,25 @@ class Stored:
 
     def series(self, optimizer: Optimizer) -> list[Series]:
         return read_series(self._entries, Internals(optimizer).space, self._path.resolve())
+
+    def reruns(self, optimizer: Optimizer) -> list[Job]:
+        """Their ids are negative until the optimizer has taken their results."""
+        params = Internals(optimizer).space.params
+        listed = (each for entry in self._entries for each in entry.get("rerun", ()))
+        return [
+            Job(-number, tuple(each["x"]), params(np.array(each["x"])), each["nominal"])
+            for number, each in enumerate(listed, 1)
+        ]
+
+    def taken_back(self, optimizer: Optimizer) -> list[Record]:
+        """The failures that stopped the last sitting."""
+        params, root = Internals(optimizer).space.params, self._path.resolve()
+        return [
+            from_entry(
+                entry, Job(entry["id"], tuple(entry["x"]), params(np.array(entry["x"]))), root
+            )
+            for entry in self._taken_back
+        ]
 
     def as_read(self) -> Run:
         """The run, for those who only read it, and so need none of the user's code."""

@@ -151,7 +151,7 @@ def result_of(
     if not best:
         message += ", and no evaluation has succeeded"
     elif refutation:
-        message += f", but {refutation}"
+        message += ", but verify has shown that its answer does not hold"
     elif missing := Internals(optimizer).missing_evidence():
         message += f", and no design is known to be feasible: {missing}"
     elif not feasible:

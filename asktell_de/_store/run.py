@@ -32,6 +32,7 @@ class Run:
         self.records: list[Record] = []
         self.waiting: dict[Row, Record] = {}
         self.series: list[Series] = []  # of runs beside the search
+        self.reruns: list[Job] = []  # failures from before an output was mended
         self._checker = Checker(self.all_records)
 
     @property

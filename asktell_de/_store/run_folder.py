@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from .._core import Internals, Optimizer, write_atomically
-from .changes import Objective, caveat, check_former, problem_of
+from .changes import Objective, Reread, caveat, check_former, problem_of
 from .designs import contenders
 from .errors import writing
 from .history_csv import FRONT_CSV, NAME, HistoryFile
@@ -45,6 +45,7 @@ class RunFolder(Run):
         fingerprint: What else the results depend on, as JSON data by part, such as "command".
             Parts that only one of the old and new fingerprints has are not compared.
         objective: Scores the old outputs anew, if the fingerprint's "objective" has changed.
+        reread: Reads a kept run again, if the output that it failed on has been mended.
         former: For variables that were added, the value that each had in the old results.
         on_change: What to do with results of another problem. "refuse" raises `ChangedError`;
             "restart" sets them aside in `earlier-N/`; "continue" keeps those that still fit.
@@ -66,6 +67,7 @@ class RunFolder(Run):
         *,
         fingerprint: Mapping[str, Any] | None = None,
         objective: Objective | None = None,
+        reread: Reread | None = None,
         former: Mapping[str, Any] | None = None,
         on_change: str = "refuse",
         restart: bool = False,
@@ -86,7 +88,7 @@ class RunFolder(Run):
         self._lock = Lock(path)
         try:
             problem = problem_of(optimizer, fingerprint or {})
-            opening = Opening(path, problem, optimizer, objective, former or {}, on_change)
+            opening = Opening(path, problem, optimizer, objective, former or {}, on_change, reread)
             self._restore(stored := opening.reconcile(restart))
             self._tidy()
             printed = stored.problem.get("unrounded", {})
@@ -101,6 +103,7 @@ class RunFolder(Run):
         run = stored.restore(self._blank)
         self.optimizer, self.records, self.waiting = run.optimizer, run.records, run.waiting
         self.series = stored.series(self.optimizer)
+        self.reruns = stored.reruns(self.optimizer)
         self._journal = Journal(self._root / JOURNAL, stored.length)
         if stored.diverged:
             _log.warning(

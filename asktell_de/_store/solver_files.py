@@ -15,7 +15,7 @@ WORK, BEST, FORMER_BEST, FAILED, RUNS = "work", "best", "former-best", "failed",
 FRONT, CASES = "front", "cases"
 MAX_FAILED, MAX_FRONT = 5, 100
 
-_POINT = ".point.json"  # in the folder of a success: whose files these are
+_POINT = ".point.json"  # whose files these are
 
 
 class SolverFiles:
@@ -74,6 +74,11 @@ class SolverFiles:
         found = next((place for place in places if _holds(place, record)), None)
         return found or (record.folder if record.folder.is_dir() else None)
 
+    def find_failure(self, record: Record) -> Path | None:
+        """Likewise. A failure may have been put away under an id that it no longer has."""
+        places = [self._root / RUNS / str(record.id), *self._failures(), record.folder]
+        return next((place for place in places if place and _holds(place, record)), None)
+
     def show(self, best: Record | None, front: Sequence[Record]) -> None:
         """Brings `best/` and `front/` up to date, with copies of files that are kept elsewhere:
         those of a result that waits, of an earlier run, or of a design that has become the best."""
@@ -109,8 +114,7 @@ class SolverFiles:
                     raise
                 return  # its evaluator has deleted it meanwhile
             source = scratch
-        if not record.failed:
-            (source / _POINT).write_text(json.dumps(record.params))
+        (source / _POINT).write_text(json.dumps(record.params))
         replaced = scratch.with_suffix(".old")
         with contextlib.suppress(FileNotFoundError):
             place.rename(replaced)

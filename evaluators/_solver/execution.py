@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import fnmatch
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -89,6 +90,19 @@ def run(
     return outlast_interruptions(attempt, stop)
 
 
+def read_again(recipe: Recipe, folder: Path, params: Mapping[str, Any]) -> Outcome | None:
+    """The outcome of a run that has ended well, from the files that it left in `folder`.
+
+    It is None if a pattern may fit an input, since nothing shows now whether the run wrote that.
+    """
+    patterns = [Path(r.file).name for r in recipe.readers.values() if is_pattern(r.file)]
+    inputs = (*recipe.inputs.templates, *recipe.inputs.copies, dakota.PARAMETERS)
+    names = [Path(name).name for name in inputs] + ["error.txt"]
+    if any(fnmatch.filter(names, pattern.replace("[", "[[]")) for pattern in patterns):
+        return None
+    return _Run(recipe, params, {}, folder, None).conclude(None)
+
+
 @attrs.frozen
 class _Run:
     recipe: Recipe
@@ -104,9 +118,14 @@ class _Run:
         launcher.start()
         start = time.perf_counter()
         self._write(number)
+        outcome = self.conclude(self._execute(launcher, stop))
+        check_space(self.folder, suspect=outcome.failed)
+        return attrs.evolve(outcome, seconds=time.perf_counter() - start)
+
+    def conclude(self, error: EvaluationError | None) -> Outcome:
+        """Read and score, unless the commands have ended with an `error`."""
         outputs: dict[str, Value] = {}
         units: dict[str, str] = {}
-        error = self._execute(launcher, stop)
         if error is None or self.trace:
             unreadable = self._read(outputs, units)
             error = error or unreadable
@@ -114,10 +133,7 @@ class _Run:
             outcome = self.recipe.objective(outputs, self.params)
         else:
             outcome = self.recipe.objective.failure(self._with_logs(error), outputs)
-        check_space(self.folder, suspect=outcome.failed)
-        return attrs.evolve(
-            outcome, seconds=time.perf_counter() - start, folder=self.folder, units=units
-        )
+        return attrs.evolve(outcome, folder=self.folder, units=units)
 
     def _write(self, number: int) -> None:
         inputs = self.recipe.inputs

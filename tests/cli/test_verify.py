@@ -121,7 +121,7 @@ def test_an_answer_that_does_not_hold_is_feasible_nowhere(project, cli, answer):
     assert answer["feasible"] and shown() == {(False, refutation)}
     for command in "status", "run":
         text = cli(command, project.study).out
-        assert text.count(refutation) == 1 and "Best design" not in text
+        assert text.lower().count(refutation) == 1 and "Best design" not in text
     assert refutation in cli("explain", project.study).err
     cli("report", project.run)
     page = (project.run / "report.html").read_text("utf-8")

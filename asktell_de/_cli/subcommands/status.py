@@ -116,7 +116,7 @@ def _as_text(snapshot: Snapshot) -> str:
         elif outstanding := len(result.optimizer.pending):
             headline += f" Points that wait for a result: {outstanding}."
     lines = [headline, *_unfinished(snapshot)]
-    if not result.refutation and (found := last_verification(result, snapshot.series)):
+    if found := last_verification(result, snapshot.series):
         lines.append(f"By verify, {(found.pooled or found).message}.")
     limits, goals = texts_of(snapshot.fingerprint)
     return summary.as_text(result, "\n".join(lines), goals or "fitness", limits)

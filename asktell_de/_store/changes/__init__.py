@@ -5,6 +5,7 @@ Read it in this order:
     comparison  what a run's results depend on, and how two such problems differ
     scoring     one stored result under a new objective
     rounding    results whose solver got fewer digits than were stored
+    unread      failures to read an output that has since been mended
     carrying    which results go on into the new problem, and in what form
     decision    whether the folder is resumed, carried over, set aside or refused
 
@@ -27,3 +28,4 @@ from .comparison import (
 from .decision import ON_CHANGE, CarryOver, OldRun, Restart, Resume, decide
 from .rounding import caveat, misjudged
 from .scoring import Objective, scored_anew
+from .unread import Reread, is_mended, is_unread

@@ -12,6 +12,7 @@ from ..record import Record, Row, fitnesses, param_names, stand_in_seed
 from .comparison import Change
 from .rounding import as_solver_got, ran_here
 from .scoring import Objective, scored_anew
+from .unread import is_mended
 
 
 @attrs.frozen
@@ -28,9 +29,11 @@ class Carrier:
 
     @property
     def keeps_failures(self) -> bool:
-        """Where only the cases are others, a run that failed would fail again."""
+        """Where only the cases or the outputs are others, a run that failed would fail again."""
         change, has_conditions = self.change, not Internals(self.optimizer).conditions.plain
         is_same = not (change.in_search or change.in_model)
+        if change.alters_solver and change.only_reads_otherwise and not change.alters_scores:
+            return True
         return has_conditions and (is_same or change.only_lists_other_cases)
 
     def knows(self, name: str) -> bool:
@@ -97,7 +100,7 @@ class Carrier:
     def _scored(self, record: Record) -> Record | None:
         """A result that fails under a new objective goes on as a failure with its outputs, which
         a later objective may score again."""
-        if self.objective and self.change.alters_scores:
+        if self.objective and (self.change.alters_scores or is_mended(record.error, self.change)):
             return scored_anew(record, self.objective)
         if record.failed:
             return record if self.keeps_failures else None

@@ -86,6 +86,12 @@ class Change:
         )
 
     @property
+    def only_reads_otherwise(self) -> bool:
+        """Whether a run would leave the very files that it left, down to its scripts."""
+        before, after = self.old["model"], self.new["model"]
+        return not (self.in_search or _in_shared_parts(before, after, "outputs", "objective"))
+
+    @property
     def alters_solver(self) -> bool:
         before, after = self.old["model"], self.new["model"]
         return bool(_in_shared_parts(before, after, "objective", _OUTSIDE, PROGRAMS))

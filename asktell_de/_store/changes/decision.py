@@ -1,7 +1,7 @@
 """What becomes of a folder that holds a run: it is resumed, carried over, set aside or refused."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from ..record import Record
 from .carrying import Carrier
 from .comparison import Problem
 from .rounding import misjudged, ran_here
+from .unread import Reread, is_mended, read_again
 
 ON_CHANGE = ("refuse", "restart", "continue")
 
@@ -29,6 +30,9 @@ class OldRun(NamedTuple):
     has_outstanding: bool  # and some of them have no result yet
     has_retries: bool  # a broken case has left failures that are to be tried again
     read_records: Callable[[], list[Record]]  # slow, and seldom needed
+    n_mended: int  # failures to read an output that is now read in another way
+    read_taken_back: Callable[[], list[Record]]  # the streak of failures that stopped it
+    reread: Reread | None  # None if the files of its runs may be another solver's
 
 
 class Resume(NamedTuple):
@@ -42,6 +46,7 @@ class CarryOver(NamedTuple):
 
     records: list[Record]
     notes: list[str]  # for the user
+    reruns: list[Record]  # failures whose points are run again, before it begins
 
 
 class Restart(NamedTuple):
@@ -72,7 +77,7 @@ def decide(old: OldRun, carrier: Carrier, on_change: str) -> Decision:
             raise _refusal(old, carrier)
         if on_change == "restart":
             return Restart(set_aside=True)
-        if change.in_search or change.alters_scores:
+        if change.in_search or change.alters_scores or old.n_mended:
             return _carry_over(old, carrier)
     elif change.in_search or (change.in_model and not old.has_handed_out):
         return _after_only_failures(old, carrier)
@@ -85,9 +90,12 @@ def decide(old: OldRun, carrier: Carrier, on_change: str) -> Decision:
 
 
 def _after_only_failures(old: OldRun, carrier: Carrier) -> Decision:
-    """The user is mending a study. If the fault lay in its objective, the runs were sound."""
-    if carrier.change.alters_scores and not carrier.change.alters_solver:
-        rescued = _carry_over(old, carrier)
+    """The user is mending a study. If the fault lay in its objective or in how an output is
+    read, the runs were sound."""
+    change = carrier.change
+    if (change.alters_scores and not change.alters_solver) or old.reread:
+        streak = old.read_taken_back() if old.reread else []
+        rescued = _carry_over(old, carrier, [r for r in streak if is_mended(r.error, change)])
         if any(not r.failed and (r.purpose or not r.added) for r in rescued.records):
             return rescued
     return Restart(set_aside=old.has_results)
@@ -100,8 +108,8 @@ def _rounding_matters(old: OldRun, carrier: Carrier) -> bool:
     return misjudged(records, formats, carrier.optimizer, carrier.objective) is not None
 
 
-def _carry_over(old: OldRun, carrier: Carrier) -> CarryOver:
-    records = old.read_records()
+def _carry_over(old: OldRun, carrier: Carrier, taken_back: Sequence[Record] = ()) -> CarryOver:
+    change, records = carrier.change, [*old.read_records(), *taken_back]
     carried = carrier.carry(records)
     notes = [f"{len(carried)} of its {len(records)} results still fit, and go on"]
     if errors := [
@@ -110,7 +118,21 @@ def _carry_over(old: OldRun, carrier: Carrier) -> CarryOver:
         notes.append(f"{len(errors)} of them fail under this objective: {errors[0]}")
     if unknown := [name for name in carrier.change.added_params if not carrier.knows(name)]:
         notes.append(f"they have no value for {unknown[0]}, which `was` could have given")
-    return CarryOver(carried, notes)
+    if change.in_search:
+        return CarryOver(carried, notes, [])
+
+    known = {record.x for record in carried}
+    unread = [r for r in records if is_mended(r.error, change) and r.x not in known]
+    read, left = read_again(unread, old.reread, carrier.optimizer, carried)
+    reruns = [record for record in left if not record.added]
+    if unread:
+        failing = [record for record in read if record.failed]
+        notes.append(
+            f"{len(unread)} more had failed on an output that has changed: {len(read)} are read "
+            f"again from their files, and {len(reruns)} will be run again"
+        )
+        notes += [f"{len(failing)} of those still fail: {r.error}" for r in failing[:1]]
+    return CarryOver(carried + read, notes, reruns)
 
 
 def _refuse_another_dakota_order(old: OldRun, carrier: Carrier) -> None:
@@ -144,6 +166,8 @@ def _refusal(old: OldRun, carrier: Carrier) -> ChangedError:
     if len(lines) > _MOST_LINES:
         shown = _MOST_LINES - 1
         lines = [*lines[:shown], f"and {len(lines) - shown} more"]
+    if old.n_mended and not change.in_search:
+        lines.append(f"(going on would read or run again the {old.n_mended} that failed on this)")
     error = ChangedError(
         f"the problem has changed since the run in {old.path}, so its results may no longer hold:\n"
         + "".join(f"  {line}\n" for line in lines)
