@@ -14,14 +14,7 @@ from ._lengths import LengthWatch
 from ._parsing import interruptions, workbooks
 from ._parsing.columns import Located, Numerals, locate, read_column
 from ._parsing.fields import cells, fold, tidy
-from ._parsing.finder import (
-    MAX_TITLE_LINES,
-    MAX_TITLE_ROWS,
-    MAX_WRAP,
-    Search,
-    tables,
-)
-from ._parsing.headings import unit_in
+from ._parsing.finder import tables
 from ._parsing.interruptions import account_for_records
 from ._parsing.numbers import (
     MAX_POINTS,
@@ -36,8 +29,11 @@ from ._parsing.numbers import (
 )
 from ._parsing.quantities import Notation, factor_between
 from ._parsing.rows import is_gap
+from ._parsing.scanning import LEGACY, encoding_of
+from ._parsing.search import MAX_TITLE_LINES, MAX_TITLE_ROWS, MAX_WRAP, Search
 from ._parsing.tables import Row, Source, Table
 from ._parsing.terminal import cleaned
+from ._parsing.titles import unit_in
 from ._parsing.units import converted, declared_unit, times
 from ._processes.launcher import new_launcher
 from ._solver.execution import Found, Trace, read_again, run

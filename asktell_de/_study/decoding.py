@@ -8,20 +8,13 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-from evaluators.studies import BadLine, Unreadable, cleaned, workbooks
+from evaluators.studies import LEGACY, BadLine, Unreadable, cleaned, encoding_of, workbooks
 
 from .mistakes import InputError, closest
 
 STDIN = Path("-")
 MAX_TABLE_BYTES = 100 * 2**20
 
-# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CODE_PAGES = (
     *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257)),
     *("cp932", "gbk", "cp949", "cp950", "mac-roman", "cp850"),
@@ -44,12 +37,12 @@ def read_text(path: Path, limit: int, expected: Iterable[str] = ()) -> Text:
     data = _read(path, limit)
     if data.startswith(_WORKBOOKS):
         raise InputError(path, "", "this is a workbook or an archive; save it as text (CSV, TOML)")
-    encoding, guessed = _wide_encoding(data), False
+    encoding, guessed = encoding_of(data)[0], False
     try:
-        content = data.decode(encoding or "utf-8")
+        content = data.decode(encoding)
     except UnicodeDecodeError:
-        if encoding:
-            problem = f"this {encoding.upper()} file is damaged or cut short; save it again"
+        if encoding != "utf-8":
+            problem = f"this {encoding[:6].upper()} file is damaged or cut short; save it again"
             raise InputError(path, "", problem) from None
         content, guessed = _decode_legacy(data.removeprefix(codecs.BOM_UTF8), expected)
     if "\0" in content:
@@ -107,17 +100,6 @@ def _read(path: Path, limit: int) -> bytes:
     return data
 
 
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Unmarked UTF-16 shows in its digits and punctuation, which have a zero in every other byte.
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) > max(4 * min(even, odd), min(len(data), 4096) / 8):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
 def _decode_legacy(data: bytes, expected: Iterable[str]) -> Text:
     words = [word for word in expected if not word.isascii()]
 
@@ -130,5 +112,4 @@ def _decode_legacy(data: bytes, expected: Iterable[str]) -> Text:
         return Text(data.decode(page, "replace"), guessed=False)
     # Two editors in turn leave UTF-8 with stray bytes, and Western text is hardly ever valid UTF-8.
     mixed = data.decode("utf-8", "surrogateescape")
-    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-    return Text(mixed.translate(strays), guessed=True)
+    return Text(mixed.translate(LEGACY), guessed=True)

@@ -1,44 +1,35 @@
 """The lines above a table: which title stands over which column, and what unit it gives."""
 
-import functools
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
 
-from .fields import fold, tidy
-from .lines import COMMENT, Line, is_comment, is_message
-from .numbers import BadLine, Unreadable, is_number
-from .quantities import unit_at
+from .fields import fold
+from .lines import Line, is_comment, is_message
+from .numbers import BadLine, is_number
 from .rows import Layout, is_value, title_cells
-from .units import is_convertible, is_unit, normal_unit, ratio
+from .titles import (
+    LEAD,
+    NO_UNIT,
+    PROSE,
+    WIDE,
+    Title,
+    blanks_at_end,
+    gives_units,
+    is_format_row,
+    is_sentence,
+    places_of,
+    splittings,
+    unit_in,
+)
+from .units import is_unit, normal_unit
 
 _MOST_LINES = 6
 """Of one heading: groups, names, units and a few remarks."""
 _MOST_COMMENTS = 30
-
-_QUOTED = r'"[^"]*"|(?<!\S)\'[^\']*\'(?!\S)'
-_WORD = re.compile(rf"{_QUOTED}|\S+")
-_WORD_AND_UNIT = re.compile(
-    rf"{_QUOTED}|(?:[^\s(\[]|\([^()]*\)|\[[^][]*\]|\S)+(?:\s+(?:\([^()]*\)|\[[^][]*\]))?"
-)
-_WORD_AND_ANY_UNIT = re.compile(rf"{_QUOTED}|\S+(?:\s(?:[(\[][^)\]]*[)\]]|/\s\S+|in\s\S+))?")
-_BRACKETED_WORDS = re.compile(r"\([^()]*\)|\[[^][]*\]|\S+")
-_WIDE = re.compile(r"\S+(?: \S+)*")
-_LISTED = re.compile(rf"{_QUOTED}|[^\s,;|](?:[^,;|\t]*[^\s,;|])?")
-_LEAD = re.compile(r"\s*(?:variables|columns?|fields)\s*[=:]|\s*\((?=\".*\"\)\s*$)", re.IGNORECASE)
-_PROSE = re.compile(r"\s(?:of|the|for|and|is|are|was|with|at|to|from)\s|: |[.:]\s*$|=", re.I)
-_BRACKETS = re.compile(r"\s*[(\[{<].*[)\]}>]$", re.DOTALL)
-_AFTER_MARK = re.compile(r"(?P<name>.+?)(?P<mark>\s*/\s*|\s+in\s+|,\s+)(?P<unit>.+)", re.DOTALL)
-_NO_UNIT = re.compile(r"[-\u2013\u2014]*|1|\d+(?:,\d+)*|none|nan|n/?a|unitless", re.IGNORECASE)
-
-
-class Title(NamedTuple):
-    text: str
-    start: int = 0
-    end: int = 0
 
 
 class Place(NamedTuple):
@@ -47,94 +38,6 @@ class Place(NamedTuple):
     column: int
     line: Line
     titles: list[str]
-
-
-def _bare(title: str, loosely: bool = False) -> str:
-    """The title without its unit. In CL/CD there is none, unless that is taken `loosely`."""
-    title = _BRACKETS.sub("", title[:200], count=1)
-    parts = _AFTER_MARK.fullmatch(title)
-    has_unit = parts and (loosely or parts["mark"] != "/" or is_convertible(parts["unit"]))
-    return parts["name"] if parts and has_unit else title
-
-
-def places_of(name: str, titles: Sequence[str], loosely: bool = False) -> list[int]:
-    """The columns that fit `name` best. Letter case counts before the unit does: t is not T (K)."""
-    name, titles = " ".join(tidy(name).split()), [" ".join(title.split()) for title in titles]
-    ways: list[tuple[Callable[[str], str], str]] = [
-        (str, name),
-        (_bare, name),
-        (fold, fold(name)),
-        (lambda title: fold(_bare(title)), fold(name)),
-        (lambda title: fold(_bare(title, loosely)), fold(name)),
-    ]
-    for way, wanted in ways:
-        if places := [index for index, title in enumerate(titles) if way(title) == wanted]:
-            return places
-    return []
-
-
-@functools.lru_cache(maxsize=32)
-def splittings(text: str, separator: str) -> list[list[Title]]:
-    """The ways to divide a line into titles, the likeliest first."""
-    if separator and len(row := title_cells(text, separator)) > 1:
-        ways = [row]
-        # Where the other titles follow their comma at once, "Force, N" is one.
-        if separator == "," and re.search(r",[^\s,]", text) and ", " in text:
-            joined = title_cells(text.replace(", ", "\1"), ",")
-            ways.append([cell.replace("\1", ", ") for cell in joined])
-        ways = [way[: len(way) - _blanks_at_end(way)] for way in ways[::-1]] + ways
-        return [[Title(cell) for cell in way] for way in ways]
-    for lead in (COMMENT, _LEAD):
-        if match := lead.match(text):
-            end = text.rstrip()[:-1] if match[0].endswith("(") else text
-            text = " " * match.end() + end[match.end() :]
-    patterns = [_WORD_AND_UNIT, _WORD_AND_ANY_UNIT, _WIDE, _WORD, _BRACKETED_WORDS]
-    if re.search(r"[,;]\s|\"[,;]", text) and not separator:
-        patterns.insert(0, _LISTED)
-    elif re.search("[,;|]", text):
-        patterns.append(_LISTED)
-    return [
-        [Title(tidy(m[0].strip("\"'") or m[0]), *m.span()) for m in pattern.finditer(text)]
-        for pattern in patterns
-    ]
-
-
-def _blanks_at_end(row: Sequence[str]) -> int:
-    return sum(1 for _ in itertools.takewhile(lambda cell: not cell, reversed(row)))
-
-
-def fits_as_heading(text: str, layout: Layout) -> bool:
-    """Whether the line has a title for each column, and is no message or sentence."""
-    if is_message(text):
-        return False
-    is_separated = bool(layout.separator) and layout.separator in text
-    if ": " in text and not is_separated and not _LEAD.match(COMMENT.sub("", text, count=1)):
-        return False
-    counts = set(map(len, splittings(text, layout.separator)))
-    return layout.width in counts or (is_separated and layout.filled in counts)
-
-
-def is_sentence(text: str) -> bool:
-    return _PROSE.search(text) is not None and "  " not in text.strip() and "\t" not in text
-
-
-def is_format_row(cells: Sequence[str]) -> bool:
-    """Whether it gives each column's width and type, as "5s 15s 14n" does in the USGS's files."""
-    is_each = len(cells) > 1 and all(re.fullmatch(r"\d*[sdnSDN]", cell) for cell in cells)
-    return is_each and len({cell[-1] for cell in cells}) > 1
-
-
-def gives_units(cells: Sequence[str]) -> bool:
-    def is_one(cell: str) -> bool:
-        is_numbered = re.fullmatch(r"(?!m[234])[A-Za-z]\d+", cell)  # T3 is no cubed tesla.
-        is_known = is_unit(normal_unit(cell)) if cell[1:] else is_convertible(cell)
-        is_known = is_known and not is_numbered
-        return is_known or re.fullmatch(r"[(\[].*[)\]]", cell) is not None
-
-    telling = [cell for cell in cells if not _NO_UNIT.fullmatch(cell)]
-    if any(is_number(cell) for cell in telling):
-        return False
-    return bool(telling) and 2 * sum(map(is_one, telling)) >= len(telling)
 
 
 @attrs.frozen
@@ -163,7 +66,7 @@ class Headings:
     def _width(self, way: Sequence[Title]) -> int:
         """The count of cells in a row, without empty ones beyond these titles."""
         row = self.layout.split(self.rows[0]) if self.layout.separator else []
-        return max(len(row) - _blanks_at_end(row), min(len(way), len(row))) or self.layout.width
+        return max(len(row) - blanks_at_end(row), min(len(way), len(row))) or self.layout.width
 
     def _is_separated(self, line: Line) -> bool:
         separator = self.layout.separator
@@ -177,7 +80,7 @@ class Headings:
         titles = [title.text for title in self._ways(line)[0]]
         is_plain = not any(map(is_number, titles)) and not is_format_row(titles)
         is_prose = (
-            not self._is_separated(line) and is_sentence(line.text) and not _LEAD.match(line.text)
+            not self._is_separated(line) and is_sentence(line.text) and not LEAD.match(line.text)
         )
         return self._is_full(line) and is_plain and not is_prose
 
@@ -240,7 +143,7 @@ class Headings:
         is_detached = bool(names) and below[-1].number > line.number + 2
         if is_detached or re.search(r"[:=]\s*[-+]?\.?\d", line.text):
             return True
-        return not is_spread and bool(names or _PROSE.search(line.text) or self.layout.separator)
+        return not is_spread and bool(names or PROSE.search(line.text) or self.layout.separator)
 
     def _column(self, name: str, line: Line, way: list[Title], index: int) -> int:
         if self._is_separated(line):
@@ -314,7 +217,7 @@ class Headings:
         ways = (way for x in others if self._names_columns(x) for way in self._alignments(x))
         if "  " not in line.text or not any(len(way) == self.layout.width for way in ways):
             return False
-        under = [self._under(Title(m[0], *m.span()), line) for m in _WIDE.finditer(line.text)]
+        under = [self._under(Title(m[0], *m.span()), line) for m in WIDE.finditer(line.text)]
         return not any(one and one == other for one, other in itertools.pairwise(under))
 
     def _aligned_column(self, name: str, line: Line) -> int | None:
@@ -364,44 +267,10 @@ class Headings:
                 remedy = 'write unit = "" and convert it under [derived]'
                 raise BadLine(f"{problem}; {remedy}", line.text, line.number)
             unit = normal_unit((cell or "").strip("()[]{} "))
-            if not _NO_UNIT.fullmatch(unit) and (gives_units(row) or is_unit(unit)):
+            if not NO_UNIT.fullmatch(unit) and (gives_units(row) or is_unit(unit)):
                 return unit
             if in_title := unit_in(cell or "", wanted):
                 return in_title
-            if wanted and not _NO_UNIT.fullmatch(unit) and not is_comment(line.text):
+            if wanted and not NO_UNIT.fullmatch(unit) and not is_comment(line.text):
                 title = title if unit_in(title, wanted) else f"[{unit}]"
         return unit_in(title, wanted)
-
-
-def unit_in(title: str, wanted: str | None) -> str:
-    """The unit in "p [kPa]", "p (kPa)", "p/kPa", "p in kPa" or "p_kPa"; none in "v(out)"."""
-
-    def converts(unit: str) -> bool:
-        return bool(wanted and ratio(unit, wanted))
-
-    title = title[:200]
-    inside = re.findall(r"(\s|^|)[\[{<]([^][{}<>]*)[]}>]", title)
-    inside += re.findall(r"(\s|^|)\(((?:[^()]|\([^()]*\))*)\)", title)
-    for gap, text in inside:
-        unit = normal_unit(text.strip())
-        is_node = re.match(r"(?i)[vi]\w{0,2}\(", title) and not unit.endswith(("V", "A"))
-        if _NO_UNIT.fullmatch(unit) or (is_node and not converts(unit) and not gap):
-            continue
-        if converts(unit) or (is_unit(unit) and (gap or len(unit) > 1 or "[" in title)):
-            return unit
-    for gap, text in inside[:1]:
-        if wanted and (gap or "[" in title) and not _NO_UNIT.fullmatch(text) and unit_at(text):
-            return str(text.strip())
-    if not inside and (parts := _AFTER_MARK.fullmatch(title)):
-        unit = normal_unit(parts["unit"])
-        if converts(unit) or (parts["mark"] != "/" and (wanted or is_unit(unit))):
-            return unit
-    last = normal_unit(re.split(r"[_ ]", title)[-1])
-    if not wanted or last == normal_unit(title) or ratio(last, wanted) in (None, 1):
-        return ""
-    if len(last) == 1 or last in ("min", "in"):  # t_d may be in days, or a delay.
-        raise Unreadable(
-            f"the {last} in {title!r} may or may not be its unit; write unit = "
-            f'"{last}" if it is, and convert it under [derived], or unit = "" if it is not'
-        )
-    return last

@@ -11,11 +11,11 @@ import statistics
 from collections.abc import Callable, Collection, Sequence
 
 from .fields import fold
-from .headings import fits_as_heading, is_format_row, is_sentence, splittings
 from .lines import Line, is_comment, is_message, is_page_break, is_ruler, masked, squeezed
 from .numbers import digits_of, is_number, means_failed, readings
 from .rows import STATISTIC, TOTAL, Fit, is_value
 from .tables import Passed, Row, Source, Table
+from .titles import fits_as_heading, is_format_row, is_sentence, splittings
 
 HEADING, COMMENT, MESSAGE = "a repeated heading", "a comment", "a message"
 PAGE, SUMMARY, SKIPPED, REMARK = "a page break", "a total or statistic", "by skip", "a remark"

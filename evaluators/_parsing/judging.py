@@ -4,11 +4,11 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from .headings import gives_units, is_format_row
 from .lines import is_comment, is_message
 from .numbers import is_number, readings
 from .rows import Fit, Layout, is_value
 from .tables import Table
+from .titles import gives_units, is_format_row
 
 
 def are_labels(cells: list[str], below: Sequence[list[str]], layout: Layout) -> bool:

@@ -31,7 +31,7 @@ _MARKS = [  # UTF-32 first: its little-endian mark begins like that of UTF-16.
     (codecs.BOM_UTF8, "utf-8"),
 ]
 # Bytes that are not UTF-8 are taken as Windows-1252, which has Latin-1's letters.
-_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _BREAK = re.compile(r"[^\w.,+-]")
 
 
@@ -40,9 +40,12 @@ def encoding_of(head: bytes) -> tuple[str, int]:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding, len(mark)
-    head = head[:512]
+    # Unmarked UTF-16 shows in its digits and punctuation, which have a zero in every other byte.
+    # A few zeros in a short text are more likely the ends of C strings.
+    head = head[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > 0.35 * len(head) and min(even, odd) < 0.05 * len(head):
+    enough = min(0.35 * len(head), max(len(head) / 8, 8))
+    if max(even, odd) > max(4 * min(even, odd), enough):
         return ("utf-16-le" if odd > even else "utf-16-be"), 0
     return "utf-8", 0
 
@@ -52,7 +55,7 @@ def decode(data: bytes, encoding: str) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode(encoding, _lenient(encoding)).translate(_LEGACY)
+        text = data.decode(encoding, _lenient(encoding)).translate(LEGACY)
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
@@ -87,7 +90,7 @@ def line_at(text: str, index: int) -> str:
 
 def _blocks(stream: TextIO, raw: bool = False) -> Iterator[str]:
     while block := stream.read(WINDOW) + stream.readline(WINDOW):
-        block = block if block.isascii() else block.translate(_LEGACY)
+        block = block if block.isascii() else block.translate(LEGACY)
         yield block if raw else cleaned(block)
 
 

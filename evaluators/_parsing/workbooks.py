@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import suggest
-from .headings import places_of
 from .numbers import Unreadable, is_number
+from .titles import places_of
 
 SUFFIXES = (".xlsx", ".xlsm")
 MAX_UNPACKED_BYTES = 100 * 2**20

@@ -10,11 +10,12 @@ import numpy as np
 
 from .._attempt import log
 from .._parsing.columns import locate, read_column
-from .._parsing.finder import Search, tables
+from .._parsing.finder import tables
 from .._parsing.lines import is_comment
 from .._parsing.numbers import MAX_POINTS, BadLine, Unreadable
 from .._parsing.quantities import Uniform
 from .._parsing.scanning import blocks_of
+from .._parsing.search import Search
 from .._parsing.tables import Source, Table
 from .reader import Reader, Reading
 

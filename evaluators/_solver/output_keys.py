@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 
 from .._errors import SolverError, suggest
-from .._parsing.finder import MAX_WRAP
 from .._parsing.numbers import MAX_POINTS
+from .._parsing.search import MAX_WRAP
 from .._parsing.units import declared_unit
 from .columns import Column
 from .inputs import inside_folder

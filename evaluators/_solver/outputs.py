@@ -14,12 +14,13 @@ import attrs
 
 from .._parsing import json_paths
 from .._parsing.fields import Uncountable, last_field, pick_field
-from .._parsing.finder import Search, tables
-from .._parsing.headings import unit_in
+from .._parsing.finder import tables
 from .._parsing.numbers import BadLine, Unreadable, ungrouped
 from .._parsing.quantities import SPICE_FACTOR
 from .._parsing.scanning import all_matches, blocks_of, last_match, line_at, lines_of, windows
+from .._parsing.search import Search
 from .._parsing.tables import Source
+from .._parsing.titles import unit_in
 from .reader import Find, Reader, Reading
 
 # A row of dots counts only before a number, unlike in "Computing the mass .... done".
