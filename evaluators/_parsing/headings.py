@@ -1,5 +1,6 @@
 """The lines above a table: which title stands over which column, and what unit it gives."""
 
+import functools
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -186,20 +187,10 @@ class Headings:
         values = (self.layout.values_in(row) for row in self.rows)
         return self.layout.shape + [False] * (width - self.layout.width) in values
 
-    def _spans(self) -> list[tuple[int, int]]:
-        """Where each column stands, if the rows are in fixed columns."""
-        rows = [list(re.finditer(r"\S+", row)) for row in self.rows if "\t" not in row]
-        rows = [row for row in rows if len(row) == self.layout.width]
-        if self.layout.separator or not rows:
-            return []
-        spans = [
-            (min(cell.start() for cell in column), max(cell.end() for cell in column))
-            for column in zip(*rows, strict=True)
-        ]
-        return spans if all(a[1] < b[0] for a, b in itertools.pairwise(spans)) else []
-
     def _under(self, title: Title, line: Line) -> list[int]:
-        spans = [] if "\t" in line.text else self._spans()
+        if "\t" in line.text or self.layout.separator:
+            return []
+        spans = _spans(tuple(self.rows), self.layout.width)
         return [
             i for i, (start, end) in enumerate(spans) if start < title.end and title.start < end
         ]
@@ -274,3 +265,14 @@ class Headings:
             if wanted and not NO_UNIT.fullmatch(unit) and not is_comment(line.text):
                 title = title if unit_in(title, wanted) else f"[{unit}]"
         return unit_in(title, wanted)
+
+
+@functools.lru_cache(maxsize=32)  # Each title asks for them.
+def _spans(texts: tuple[str, ...], width: int) -> list[tuple[int, int]]:
+    """Where each column stands, if the rows are in fixed columns."""
+    rows = [list(re.finditer(r"\S+", text)) for text in texts if "\t" not in text]
+    spans = [
+        (min(cell.start() for cell in column), max(cell.end() for cell in column))
+        for column in zip(*(row for row in rows if len(row) == width), strict=True)
+    ]
+    return spans if all(a[1] < b[0] for a, b in itertools.pairwise(spans)) else []

@@ -45,7 +45,12 @@ def _bare(title: str, loosely: bool = False) -> str:
 
 def places_of(name: str, titles: Sequence[str], loosely: bool = False) -> list[int]:
     """The columns that fit `name` best. Letter case counts before the unit does: t is not T (K)."""
-    name, titles = " ".join(tidy(name).split()), [" ".join(title.split()) for title in titles]
+    return list(_places_of(name, tuple(titles), loosely))
+
+
+@functools.lru_cache(maxsize=256)  # A log repeats its headings, and so does every run.
+def _places_of(name: str, given: tuple[str, ...], loosely: bool) -> list[int]:
+    name, titles = " ".join(tidy(name).split()), [" ".join(title.split()) for title in given]
     ways: list[tuple[Callable[[str], str], str]] = [
         (str, name),
         (_bare, name),
