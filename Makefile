@@ -7,6 +7,8 @@ demo: .venv/product
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/asktell-de run examples/surface/surface.toml
 	$(BIN)/python examples/surface/compare.py
 
+# The tests start Python hundreds of times, and each time OpenBLAS's idle threads would spin.
+test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/tools
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 

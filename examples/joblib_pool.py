@@ -21,7 +21,7 @@ def misfit(params):
     return np.mean((ring_down(**params) - MEASURED) ** 2)
 
 
-opt = Optimizer({"damping": (0, 4), "frequency": (1, 10)}, max_evaluations=400, seed=1)
+opt = Optimizer({"damping": (0, 4), "frequency": (1, 10)}, max_evaluations=120, seed=1)
 with JoblibEvaluator(misfit, n_jobs=2, timeout=60) as evaluate:
     while not opt.done:
         X = opt.ask()

@@ -24,7 +24,7 @@ opt = Optimizer(
     {"angle": (5, 85), "speed": (10, 35)},
     maximize=True,
     n_constraints=1,
-    max_evaluations=200,
+    max_evaluations=100,
     seed=1,
 )
 while not opt.done:

@@ -21,7 +21,7 @@ def run(opt, stop_after=None):
 
 
 def start():
-    return Optimizer([(-2, 2), (-2, 2)], max_evaluations=300, seed=1)
+    return Optimizer([(-2, 2), (-2, 2)], max_evaluations=150, seed=1)
 
 
 # For a file, opt.save(path) and Optimizer.load(path) do the same, atomically and safely.

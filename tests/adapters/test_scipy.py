@@ -24,7 +24,7 @@ def bowl(x, a=1.0, b=2.0):
 
 
 def solve(fun=bowl, x0=(0, 0), bounds=BOX, options=None, **arguments):
-    options = {"seed": 1, "max_evaluations": 400, **(options or {})}
+    options = {"seed": 1, "max_evaluations": 80, **(options or {})}
     return optimize.minimize(fun, x0, method=method, bounds=bounds, options=options, **arguments)
 
 
@@ -70,7 +70,7 @@ def test_takes_what_scipys_methods_take(arguments):
     ],
 )
 def test_every_form_of_constraint(constraints):
-    result = solve(constraints=constraints, options={"max_evaluations": 600})
+    result = solve(constraints=constraints)
     assert (result.success, result.maxcv) == (True, 0)
     assert result.x.sum() <= 1
     assert result.fun == pytest.approx(2, abs=0.1)
@@ -80,7 +80,7 @@ def test_every_form_of_constraint(constraints):
     "constraints", [{"type": "eq", "fun": lambda x: x.sum() - 1}, LinearConstraint([1, 1], 1, 1)]
 )
 def test_an_equality_holds_within_catol(constraints):
-    result = solve(constraints=constraints, options={"catol": 0.05, "max_evaluations": 1000})
+    result = solve(constraints=constraints, options={"catol": 0.05, "max_evaluations": 150})
     assert result.success
     assert result.maxcv == pytest.approx(abs(result.x.sum() - 1))
     assert result.maxcv <= 0.05

@@ -1,22 +1,20 @@
 """A study with three cases, and its solver."""
 
-import json
-import sys
-
 # It notes each call beside itself, and obeys the files `broken` and `hold` there.
 SOLVER = """\
-import os, sys, time
-here = os.path.dirname(os.path.abspath(__file__)) + "/"
-w, corner, load = open("deck.txt").read().split()
-if os.path.exists(here + "broken") and corner == open(here + "broken").read():
-    sys.exit("no model for this corner")
-with open(here + "calls", "a") as calls:
-    calls.write(f"{w} {corner} {load}\\n")
-while os.path.exists(here + "hold") and len(open(here + "calls").readlines()) > 7:
-    open(f"{here}held-{os.getpid()}", "w").close()
-    time.sleep(0.02)
-print("mass =", 2 * float(w))
-print("stress =", float(load) / float(w))
+here=${0%/*}
+read -r w corner load < deck.txt
+if [ -e "$here/broken" ] && [ "$corner" = "$(cat "$here/broken")" ]; then
+    echo "no model for this corner" >&2
+    exit 1
+fi
+echo "$w $corner $load" >> "$here/calls"
+while [ -e "$here/hold" ] && [ "$(wc -l < "$here/calls")" -gt 7 ]; do
+    : > "$here/held-$$"
+    sleep 0.02
+done
+export LC_ALL=C
+exec awk "BEGIN { printf \\"mass = %.17g\\\\nstress = %.17g\\\\n\\", 2 * $w, $load / $w }"
 """
 CORNERS = """\
 corner.cases.mild = { load = 100, allowed = 100 }
@@ -28,7 +26,7 @@ STUDY = f"""\
 w = [1, 5]
 {CORNERS}
 [solver]
-command = [{json.dumps(sys.executable)}, "-S", "solver.py"]
+command = ["sh", "solver.sh"]
 templates = {{ "deck.txt" = "deck.in" }}
 
 [outputs]
@@ -48,7 +46,7 @@ TABLE = "corner,load,allowed\nmild,100,100\nhot,150,50\ncold,200,100\n"
 
 def with_cases(project):
     project.study.write_text(STUDY)
-    (project.folder / "solver.py").write_text(SOLVER)
+    (project.folder / "solver.sh").write_text(SOLVER)
     (project.folder / "deck.in").write_text("@w@ @corner@ @load@\n")
     return project
 

@@ -114,8 +114,7 @@ def test_one_fit_takes_experiments_of_different_lengths(project, cli, caplog):
 
 
 def test_a_dakota_driver_gets_the_case_after_the_design(project, cli):
-    driver = "import sys; open('results.out', 'w').write('1 mass\\n2 stress\\n')"
-    (project.folder / "solver.py").write_text(driver)
+    (project.folder / "solver.sh").write_text("printf '1 mass\\n2 stress\\n' > results.out\n")
     project.edit('templates = { "deck.txt" = "deck.in" }', "dakota = true")
     project.edit(CORNERS, f"{CORNERS}n = {{ low = 1, high = 3, integer = true }}\n")
     assert cli("run", project.study, "--max-evaluations", 3).status == 0

@@ -80,13 +80,13 @@ def test_the_files_of_another_script_are_not_read(project, cli):
 
 
 def test_other_failures_and_other_outputs_are_left_alone(project, cli):
-    project.edit('print("mass', 'y < 1 or sys.exit(3)\nprint("mass', "solver.py")
+    project.edit('print("mass', 'x < 1.5 or sys.exit(3)\nprint("mass', "solver.py")
     before = cli("run", project.study, "--json").json
     project.edit("mass = {}", "mass = { pattern = 'mass = (\\S+)' }")
     assert cli("run", project.study, "--accept-changes", "--json").json == before
     project.edit("tip = {}", MENDED)
     cli("run", project.study, "--accept-changes")
-    crashed = {point for point in project.calls if float(point.split()[1]) >= 1}
+    crashed = {point for point in project.calls if float(point.split()[0]) >= 1.5}
     assert crashed and points(project, "failed") == crashed
     assert not crashed & set(project.calls[24:])
 

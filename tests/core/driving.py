@@ -1,5 +1,7 @@
 """Objectives and loops that the tests of the core share."""
 
+import itertools
+
 import numpy as np
 
 
@@ -21,3 +23,17 @@ def finish(opt, function=bowl):
         assert len(opt.ask()), "ask() must have rows until done"
         step(opt, function)
     return opt
+
+
+def gets_below(bound, opt, function=bowl):
+    """Whether the run ends with a feasible fitness below the bound. It is left once it has one."""
+    while not opt.done:
+        best = step(opt, function).best
+        if best and best.feasible and best.fitness < bound:
+            return True
+    return False
+
+
+def at_least(count, verdicts):
+    """Whether so many are true. Those that are not needed for that are not worked out."""
+    return len(list(itertools.islice(filter(None, verdicts), count))) == count

@@ -6,6 +6,7 @@ import pickle
 import pytest
 
 from asktell_de import Cases, CheckpointError, ClassicDE, RunError, minimize
+from evaluators import JoblibEvaluator
 
 from .harness import Counted, Threads, assert_same_history, summary, table
 
@@ -19,12 +20,12 @@ def beam(p):
 
 def run(func=beam, bounds=BOUNDS, **arguments):
     return minimize(
-        func, bounds, **{"n_constraints": 1, "max_evaluations": 90, "seed": 1, **arguments}
+        func, bounds, **{"n_constraints": 1, "max_evaluations": 45, "seed": 1, **arguments}
     )
 
 
 def test_the_result_is_a_design():
-    result = run(x0={"w": 5, "h": 2}, over_cases="mean")
+    result = run(x0={"w": 5, "h": 2}, over_cases="mean", max_evaluations=90)
     assert result.params == pytest.approx({"w": 1.5, "h": 2}, rel=0.02)
     assert result.success and result.feasible
     each = [beam({**result.params, "load": load}) for load in LOADS]
@@ -57,15 +58,17 @@ def test_a_callback_that_stops_early_gets_no_claim_of_feasibility():
     assert "has not been run in 2 of 3 cases" in result.message
 
 
+@pytest.fixture(scope="module")
+def two_workers():
+    with JoblibEvaluator(beam, n_jobs=2) as evaluator:
+        yield evaluator
+
+
 @pytest.mark.parametrize(
     "settings", [{}, {"batch": 4}, {"algorithm": ClassicDE(population_size=6)}]
 )
-def test_workers_share_the_cases_and_do_not_change_the_result(settings):
-    from evaluators import JoblibEvaluator
-
-    alone = run(**settings)
-    with JoblibEvaluator(beam, n_jobs=2) as evaluator:
-        assert_same_history(run(evaluator, **settings), alone)
+def test_workers_share_the_cases_and_do_not_change_the_result(two_workers, settings):
+    assert_same_history(run(two_workers, **settings), run(**settings))
 
 
 def test_no_run_is_repeated_in_a_stream_or_after_a_resume(tmp_path):
@@ -120,7 +123,7 @@ def test_other_cases_keep_the_runs_and_another_value_is_refused(tmp_path):
         objective, BOUNDS | {"load": Cases([400, *LOADS])}, checkpoint=tmp_path, x0={"w": 5, "h": 1}
     )
     assert first.failed and {r.x for r in first.records} < {r.x for r in result.records}
-    assert len(objective.calls) == len(set(objective.calls)) == 90
+    assert len(objective.calls) == len(set(objective.calls)) == 45
     with pytest.raises(CheckpointError, match=r"cases\.400: removed"):
         run(
             objective,

@@ -3,7 +3,7 @@ import pytest
 from tests.evaluators.processes import local_cluster
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")  # Even when idle, it takes a tenth of a core.
 def dask_client(tmp_path_factory):
     """A real cluster on loopback: two worker processes, which their nannies restart."""
     distributed = pytest.importorskip("distributed")

@@ -28,8 +28,10 @@ class Copy:
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
-    def study(self, path):
-        return json.loads(self.run("asktell-de", "run", path, "--json"))
+    def study(self, path, budget=None):
+        """A `budget` stops it early, where its own goes far beyond what the test asks of it."""
+        flags = ["--max-evaluations", str(budget)] if budget else []
+        return json.loads(self.run("asktell-de", "run", path, "--json", *flags))
 
 
 @pytest.fixture

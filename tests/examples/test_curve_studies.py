@@ -46,7 +46,7 @@ def gain_of_coupled_dipoles(positions, lengths, frequency):
 
 @needs("nec2c")
 def test_antenna_is_matched_over_its_band_and_no_run_breaks_a_rule(examples):
-    result = examples.study("antenna/yagi.toml")
+    result = examples.study("antenna/yagi.toml", 70)
     impedance = np.array(result["outputs"]["R"]) + 1j * np.array(result["outputs"]["X"])
     assert result["outputs"]["f"] == [144, 144.5, 145, 145.5, 146]
     assert result["feasible"] and np.abs((impedance - 50) / (impedance + 50)).max() <= 0.2

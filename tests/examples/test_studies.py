@@ -19,12 +19,12 @@ def needs(program, package):
 
 
 def test_surface_finds_the_catenary_and_runs_twice(examples):
-    result = examples.study("surface/surface.toml")
+    result = examples.study("surface/surface.toml", 100)
     assert result["failed"] == 0
     assert result["fitness"] == pytest.approx(182.933, rel=1e-3)
     heights = 2 * np.cosh((np.linspace(1.5, 3.5, 5) - 5) / 2)
     assert list(result["params"].values()) == pytest.approx(heights, rel=0.02)
-    again = examples.study("surface/surface.toml")
+    again = examples.study("surface/surface.toml", 100)
     assert (again["params"], again["evaluations"]) == (result["params"], result["evaluations"])
     area = examples.run(sys.executable, "surface/compare.py").splitlines()[-1]
     assert area.split()[:3] == ["area", f"{result['fitness']:.4f}", "182.9332"]
@@ -48,7 +48,7 @@ def test_filter_meets_its_specification(examples):
 
 @needs("ccx", "calculix-ccx")
 def test_cantilever_agrees_with_beam_theory(examples):
-    result = examples.study("cantilever/cantilever.toml")
+    result = examples.study("cantilever/cantilever.toml", 60)
     assert result["feasible"]
     assert result["fitness"] == pytest.approx(theory.mass, rel=0.01)
     heights = np.array(list(result["params"].values()))
@@ -68,10 +68,9 @@ def test_the_cantilevers_front_agrees_with_beam_theory(examples):
 
 @needs("ccx", "calculix-ccx")
 def test_truss_is_sized_in_batches_as_statics_would_size_it(examples):
-    command = "asktell-de", "run", "truss/truss.toml", "--max-evaluations", "208", "--json"
-    result = json.loads(examples.run(*command))
+    result = examples.study("truss/truss.toml", 160)
     areas, start, least = result["params"], result["start"], statics.mass(statics.lightest())
-    assert (len(areas), result["generations"], result["failed"]) == (26, 208 / 16, 0)
+    assert (len(areas), result["generations"], result["failed"]) == (26, 160 / 16, 0)
     assert start["feasible"] and start["fitness"] > 2 * least
     assert result["feasible"] and result["fitness"] == pytest.approx(least, rel=0.1)
     assert statics.mass(areas) == pytest.approx(result["fitness"], rel=1e-5)
@@ -82,7 +81,7 @@ def test_truss_is_sized_in_batches_as_statics_would_size_it(examples):
 
 @needs("ccx", "calculix-ccx")
 def test_arm_holds_in_every_load_case_and_is_as_light_as_beam_theory_allows(examples):
-    result = examples.study("arm/arm.toml")
+    result = examples.study("arm/arm.toml", 130)
     design, loads = result["params"], bending.LOADS
     assert result["feasible"] and result["failed"] == 0
     assert [case["params"]["load"] for case in result["cases"]] == list(loads)
@@ -122,7 +121,7 @@ def most_heat():
 @needs("gfortran", "gfortran")
 def test_fortran_heat_sink_agrees_with_the_fin_equation(examples):
     examples.run("gfortran", "-O2", "-o", "fins", "fins.f90", inside="fortran")
-    result = examples.study("fortran/fins.toml")
+    result = examples.study("fortran/fins.toml", 70)
     assert result["feasible"]
     assert result["fitness"] == pytest.approx(most_heat(), rel=0.01)
     assert type(result["params"]["fins"]) is int

@@ -34,7 +34,7 @@ LOADS = {"x": (0, 3), "y": (0, 3), "load": Cases([1, 2, 3])}
 
 
 def test_a_price_is_the_sum_over_the_cases_that_bind(searched):
-    found = explain(searched(three_loads, LOADS, 240, n_constraints=2))
+    found = explain(searched(three_loads, LOADS, 140, n_constraints=2))
     assert found.prices == pytest.approx([4 / 3, 0], rel=0.03)
     assert "Price of constraint 1: it is paid in the cases load = 1; load = 2." in found.notes
     assert list(found.importance) == ["x", "y"]
@@ -67,7 +67,7 @@ def test_a_price_follows_how_the_cases_make_the_fitness(searched, over_cases, pr
 
     bounds = {"x": (-2, 3), "y": (0, 3), "side": Cases([-1, 1])}
     arguments = {"n_constraints": 1, "over_cases": over_cases, "maximize": maximize}
-    found = explain(searched(function, bounds, 200, **arguments))
+    found = explain(searched(function, bounds, 100, **arguments))
     assert found.prices == pytest.approx([price], rel=0.03)
 
 
@@ -138,7 +138,7 @@ def fitted(searched, data, over_cases):
     def residuals(gain, rate, speed):
         return decay(gain, rate, speed) - data[speed]
 
-    return searched(residuals, RIGS, 180, combine="sum_squares", over_cases=over_cases)
+    return searched(residuals, RIGS, 100, combine="sum_squares", over_cases=over_cases)
 
 
 @pytest.mark.parametrize("over_cases", ["sum", "mean"])

@@ -28,7 +28,7 @@ def scipys(model, start):
 
 @pytest.fixture
 def fitted(searched):
-    def fit(model, bounds, evaluations=150, **more):
+    def fit(model, bounds, evaluations=90, **more):
         opt = searched(
             lambda *x: model(T, *x) - MEASURED, bounds, evaluations, combine="sum_squares", **more
         )
@@ -43,7 +43,7 @@ def fitted(searched):
     [
         ((0.1, 5), {}),
         (Real(0.01, 100, log=True), {}),
-        (Real(0.1, 5, step=0.001), {"evaluations": 250}),
+        (Real(0.1, 5, step=0.001), {"evaluations": 150}),
         ((0.1, 5), {"algorithm": ClassicDE(population_size=20), "evaluations": 1500}),
     ],
 )
@@ -57,7 +57,7 @@ def test_a_studys_expression_need_only_rise_with_the_sum(searched):
         r = decay(T, *x) - MEASURED
         return Score(7 * np.sqrt(np.mean(r**2)), [], parts=(("sum_squares", r),))
 
-    errors = explain(searched(function, [(0, 10), (0.1, 5), (-2, 2)], 150)).errors
+    errors = explain(searched(function, [(0, 10), (0.1, 5), (-2, 2)], 90)).errors
     assert [*errors.values()] == pytest.approx(scipys(decay, [3, 1, 0]), rel=0.05)
 
 
@@ -138,7 +138,7 @@ def test_the_main_points_are_a_few_lines():
 
 
 def errors_of(searched, terms, bounds=((0, 10), (0.1, 5), (-2, 2))):
-    opt = searched(lambda *x: terms(decay(T, *x)), list(bounds), 150, combine="sum_squares")
+    opt = searched(lambda *x: terms(decay(T, *x)), list(bounds), 90, combine="sum_squares")
     found = explained(opt, with_importance=False)
     return np.array([*found.errors.values()]), " ".join(found.notes)
 
@@ -178,7 +178,7 @@ def test_terms_that_are_no_residuals_give_no_errors(searched, terms, reason):
 def test_the_covariance_is_that_of_curve_fit_in_the_variables_order(searched):
     bounds = {"size": (0, 10), "unit": (1, 1), "rate": Real(0.01, 100, log=True), "base": (-2, 2)}
     opt = searched(
-        lambda a, _, *rest: decay(T, a, *rest) - MEASURED, bounds, 150, combine="sum_squares"
+        lambda a, _, *rest: decay(T, a, *rest) - MEASURED, bounds, 90, combine="sum_squares"
     )
     found, free = explain(opt), np.ix_([0, 2, 3], [0, 2, 3])
     expected = curve_fit(decay, T, MEASURED, [3, 1, 0])[1]

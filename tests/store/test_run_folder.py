@@ -71,6 +71,7 @@ def test_a_finished_run_evaluates_nothing_until_its_budget_is_raised(folder):
 
 @pytest.mark.parametrize("algorithm", [ClassicDE(population_size=8), AdaptiveDE()])
 def test_a_crash_at_any_write_resumes_to_the_same_history(tmp_path, monkeypatch, algorithm):
+    budget = 45 if isinstance(algorithm, ClassicDE) else 26  # the first checkpoint is after 20
     folder, objective, crashes = tmp_path / "run", Counted(patchy), []
 
     def copy_first(original):
@@ -84,12 +85,12 @@ def test_a_crash_at_any_write_resumes_to_the_same_history(tmp_path, monkeypatch,
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", copy_first(os.fsync))
         patch.setattr(Path, "replace", copy_first(Path.replace))
-        whole = run(objective, folder, 45, algorithm=algorithm)
-    assert len(crashes) > 60
+        whole = run(objective, folder, budget, algorithm=algorithm)
+    assert len(crashes) > budget * 4 / 3
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
     for copy, calls in crashes:
         again = Counted(patchy)
-        assert_same_history(run(again, copy, 45, algorithm=algorithm), whole)
+        assert_same_history(run(again, copy, budget, algorithm=algorithm), whole)
         assert again.calls == objective.calls[calls:]
         assert [row["id"] for row in table(copy)] == [row["id"] for row in table(folder)]
         assert contents(copy).keys() == contents(folder).keys()

@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
-from asktell_de import Optimizer
+from asktell_de import ClassicDE, Optimizer
 from tests.core.driving import bowl, finish, step
 
 BOX = [(-3, 3)] * 3
@@ -72,7 +72,8 @@ def test_the_budget_is_met_exactly_and_can_be_raised(algorithm, budget):
 @pytest.mark.parametrize("maximize", [False, True])
 def test_failures_never_become_the_best(algorithm, failure, maximize):
     sign = -1 if maximize else 1
-    opt = Optimizer(BOX, algorithm=algorithm(), seed=0, max_evaluations=900, maximize=maximize)
+    budget = 900 if algorithm is ClassicDE else 100
+    opt = Optimizer(BOX, algorithm=algorithm(), seed=0, max_evaluations=budget, maximize=maximize)
     X = opt.ask()
     opt.tell(X, [failure] * len(X))
     assert opt.best is None

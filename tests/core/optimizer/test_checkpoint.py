@@ -43,7 +43,8 @@ def test_another_process_with_other_threads_continues_bit_for_bit(algorithm, tmp
         "import sys; from asktell_de import Optimizer; from tests.core.driving import finish;"
         "finish(Optimizer.load(sys.argv[1])).save(sys.argv[1])"
     )
-    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    other = "2" if os.environ.get("OPENBLAS_NUM_THREADS") == "1" else "1"
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": other}
     subprocess.run([sys.executable, "-c", script, path], check=True, cwd=ROOT, env=environment)
     assert np.array_equal(Optimizer.load(path).history.x, finish(opt).history.x)
 
@@ -94,7 +95,8 @@ def test_the_runs_are_stored_in_the_users_units_and_signs():
 
 
 def test_a_search_with_another_stamp_is_rebuilt_from_the_runs(algorithm):
-    opt = step(samples.design(algorithm(), 300), samples.cost, 5)
+    budget = 300 if algorithm is ClassicDE else 80
+    opt = step(samples.design(algorithm(), budget), samples.cost, 5)
     outstanding = opt.ask()
     state = opt.__getstate__()
     state["search"]["stamp"] = "another release"
@@ -104,7 +106,7 @@ def test_a_search_with_another_stamp_is_rebuilt_from_the_runs(algorithm):
     assert np.array_equal(rebuilt.ids(outstanding), opt.ids(outstanding))
     assert np.array_equal(rebuilt.pending, outstanding)
     x = finish(rebuilt, samples.cost).history.x
-    assert len(np.unique(x, axis=0)) == len(x) == 300
+    assert len(np.unique(x, axis=0)) == len(x) == budget
     if isinstance(algorithm(), ClassicDE):
         assert np.array_equal(x, finish(opt, samples.cost).history.x)
 

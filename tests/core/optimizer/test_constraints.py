@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from asktell_de import Optimizer
+from asktell_de import ClassicDE, Optimizer
 from tests.core.driving import finish
 
 BOX = [(-2, 2)] * 2
@@ -14,7 +14,8 @@ def on_a_disc(X, units=(1, 1)):
 
 @pytest.mark.parametrize("units", [(1, 1), (1e9, 1e-9)])
 def test_the_optimum_on_two_limits_in_any_units(algorithm, units):
-    opt = Optimizer(BOX, algorithm=algorithm(), seed=0, n_constraints=2, max_evaluations=1500)
+    budget = 1500 if algorithm is ClassicDE else 100
+    opt = Optimizer(BOX, algorithm=algorithm(), seed=0, n_constraints=2, max_evaluations=budget)
     finish(opt, lambda X: on_a_disc(X, units))
     assert opt.best.feasible
     assert opt.best.x == pytest.approx([0.8, 0.6], abs=0.02)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from asktell_de import AdaptiveDE, Choice, ClassicDE, Integer, Optimizer
-from tests.core.driving import bowl, finish
+from tests.core.driving import at_least, bowl, finish, gets_below
 
 BOX = [(-3, 3)] * 2
 
@@ -29,17 +29,17 @@ def test_a_plateau_stalls_only_after_long(algorithm, value):
 
 
 def test_a_hole_in_a_plateau_is_found(algorithm):
-    def run(seed):
+    def finds(seed):
         opt = Optimizer(BOX, algorithm=algorithm(), seed=seed)
-        return finish(opt, lambda X: np.minimum(((X - 1) ** 2).sum(axis=1), 0.2)).best.fitness
+        return gets_below(1e-6, opt, lambda X: np.minimum(((X - 1) ** 2).sum(axis=1), 0.2))
 
-    assert np.median([run(seed) for seed in range(5)]) < 1e-6
+    assert at_least(3, map(finds, range(5)))
 
 
 @pytest.mark.filterwarnings("ignore:the results seem to be noisy")
 def test_a_noisy_run_ends_also_with_a_target_out_of_reach(algorithm):
     rng = np.random.default_rng(0)
-    opt = Optimizer([(-3, 3)], algorithm=algorithm(population_size=30), seed=0)
+    opt = Optimizer([(-3, 3)], algorithm=algorithm(population_size=120), seed=0)
     for target in None, -100:
         opt.target = target
         finish(opt, lambda X: rng.normal(size=len(X)))
@@ -66,10 +66,11 @@ def test_an_infeasible_point_does_not_meet_the_target():
 
 
 def test_classic_stops_when_collapsed_and_adaptive_uses_its_budget():
-    classic, adaptive = (
-        finish(Optimizer(BOX, algorithm=a, seed=0, max_evaluations=3000))
-        for a in (ClassicDE(), AdaptiveDE())
-    )
+    def with_runs_to_spare(algorithm):
+        enough = finish(Optimizer(BOX, algorithm=algorithm, seed=0)).n_evaluations
+        return finish(Optimizer(BOX, algorithm=algorithm, seed=0, max_evaluations=2 * enough))
+
+    classic, adaptive = map(with_runs_to_spare, (ClassicDE(), AdaptiveDE()))
     assert (classic.stop_reason, adaptive.stop_reason) == ("converged", "max_evaluations")
 
 

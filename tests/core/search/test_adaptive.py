@@ -10,7 +10,7 @@ from asktell_de import AdaptiveDE, Choice, Integer, Optimizer
 from asktell_de._core.local import memory
 from asktell_de._core.local.smoothing import Smoothing
 from asktell_de._core.search.adaptive import with_settings
-from tests.core.driving import bowl, finish, step
+from tests.core.driving import at_least, bowl, finish, gets_below, step
 
 # Ripples too fine to follow are as good as noise, and some tests add real noise.
 pytestmark = pytest.mark.filterwarnings("ignore:the results seem to be noisy")
@@ -38,22 +38,35 @@ def rugged(X):
     return ((X - 1) ** 2).sum(axis=1) * 3 ** np.sin(1e9 * X @ TURN[0])
 
 
-def median_best(function, budget, bounds=BOX, judge=None, **arguments):
-    runs = (Optimizer(bounds, seed=s, max_evaluations=budget, **arguments) for s in range(5))
-    return np.median([(judge or function)(finish(opt, function).best.x[None]) for opt in runs])
+def five_runs(budget, bounds=BOX, **arguments):
+    return (Optimizer(bounds, seed=s, max_evaluations=budget, **arguments) for s in range(5))
+
+
+def bests(function, budget, judge=None, **arguments):
+    for opt in five_runs(budget, **arguments):
+        yield (judge or function)(finish(opt, function).best.x[None]).item()
+
+
+def median_best(function, budget, **arguments):
+    return np.median(list(bests(function, budget, **arguments)))
+
+
+def median_is_below(bound, function, budget, **arguments):
+    """It is if three of the five are, so the rest need not be run."""
+    return at_least(3, (gets_below(bound, opt, function) for opt in five_runs(budget, **arguments)))
 
 
 @pytest.mark.parametrize("mode", ["modified", "original"])
 @pytest.mark.parametrize(("function", "budget"), [(bowl, 200), (ellipsoid, 200), (rosenbrock, 600)])
 def test_smooth_problems_are_solved_precisely(function, budget, mode):
-    assert median_best(function, budget, mode=mode) < 1e-8
+    assert median_is_below(1e-8, function, budget, mode=mode)
 
 
 def test_rough_ground_needs_smoothing():
     without = median_best(
         rugged, 400, algorithm=with_settings({"local.smoothing.scattered": np.inf})
     )
-    assert median_best(rugged, 400) < min(1e-3, without / 10)
+    assert median_is_below(min(1e-3, without / 10), rugged, 400)
 
 
 def test_a_copy_made_while_smoothing_continues_bit_for_bit():
@@ -69,16 +82,18 @@ def test_a_copy_made_while_smoothing_continues_bit_for_bit():
 
 @pytest.mark.parametrize("outstanding", [1, 8, 40])
 def test_rough_ground_with_late_results(outstanding):
-    def best(seed):
+    def succeeds(seed):
         opt, rng = Optimizer(BOX, seed=seed), np.random.default_rng(seed)
         running = list(opt.ask(outstanding))
         for _ in range(600 + 20 * outstanding):
             x = running.pop(rng.integers(len(running)))
             opt.tell(x, rippled(x[None]))
+            if opt.best.fitness < 1e-3:
+                return True
             running += list(opt.ask(1))
-        return opt.best.fitness
+        return False
 
-    assert np.median([best(seed) for seed in range(3)]) < 1e-3
+    assert at_least(2, map(succeeds, range(3)))
 
 
 def test_the_unit_of_the_fitness_does_not_change_a_stream():
@@ -98,13 +113,12 @@ def test_a_noisy_objective_under_a_constraint():
     def design(X):
         return bowl(X) + 0.01 * np.sin(1e9 * X @ TURN[0]), 1 - X[:, :1]
 
-    def error(surrogate):
-        algorithm = AdaptiveDE(surrogate=surrogate)
-        return median_best(design, 300, judge=bowl, algorithm=algorithm, n_constraints=1) - bowl(
-            [1]
-        )
+    def errors(surrogate):
+        arguments = {"algorithm": AdaptiveDE(surrogate=surrogate), "n_constraints": 1}
+        return (best - bowl([1]) for best in bests(design, 300, judge=bowl, **arguments))
 
-    assert 0 <= error(True) < min(0.01, error(False))
+    bound = min(0.01, np.median(list(errors(False))))
+    assert at_least(3, (0 <= error < bound for error in errors(True)))
 
 
 DEFECTS = {
@@ -119,13 +133,12 @@ DEFECTS = {
 
 @pytest.mark.parametrize("defect", DEFECTS)
 def test_the_model_does_no_harm(defect):
-    def error(surrogate):
+    def errors(surrogate):
         algorithm = AdaptiveDE(surrogate=surrogate)
-        return median_best(
-            lambda X: DEFECTS[defect](X, bowl(X)), 250, judge=bowl, algorithm=algorithm
-        )
+        return bests(lambda X: DEFECTS[defect](X, bowl(X)), 250, judge=bowl, algorithm=algorithm)
 
-    assert error(True) <= error(False)
+    without = np.median(list(errors(False)))
+    assert at_least(3, (error <= without for error in errors(True)))
 
 
 def test_restarts_find_the_deepest_of_several_wells():
@@ -134,7 +147,7 @@ def test_restarts_find_the_deepest_of_several_wells():
     def landscape(X):
         return (((X[:, None] - wells) ** 2).sum(axis=2) * [1, 1, 1, 4] + [1, 2, 3, 0]).min(axis=1)
 
-    assert median_best(landscape, 600, BOX[:2]) < 1e-8
+    assert median_is_below(1e-8, landscape, 600, bounds=BOX[:2])
 
 
 def test_integers_choices_and_a_constraint_together():
@@ -145,8 +158,7 @@ def test_integers_choices_and_a_constraint_together():
         return cost, (2 - X[:, :1])
 
     bounds = [(-5, 5), Integer(0, 100), Choice(["a", "b", "c"])]
-    best = median_best(design, 120, bounds, judge=lambda X: design(X)[0], n_constraints=1)
-    assert best == pytest.approx(1, abs=1e-3)
+    assert median_is_below(1 + 1e-3, design, 120, bounds=bounds, n_constraints=1)  # the least is 1
 
 
 def test_a_warm_start_informs_the_first_model():
@@ -207,7 +219,7 @@ def test_separable_rounds_solve_what_no_trend_leads_to():
     def shuffled(X):
         return (np.floor((X + 5) * 2) * 7 % 20).sum(axis=1)
 
-    assert median_best(shuffled, 4000, target=0) == 0
+    assert median_is_below(1, shuffled, 4000, target=0)  # its values are whole numbers
 
 
 def test_hundreds_of_workers_still_follow_a_curved_valley():

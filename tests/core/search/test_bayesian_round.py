@@ -8,6 +8,7 @@ import pytest
 from asktell_de import AdaptiveDE, Choice, Optimizer
 from asktell_de._core.search import guide
 from asktell_de._core.search.rounds import BayesianRound, NeighbourRound
+from tests.core.driving import at_least
 
 BOUNDS = [(0.1, 3), (0.1, 3), Choice(list("abcd")), Choice(list("xyz"))]
 PRICE, STRENGTH, SHAPE = [1, 1.5, 2.6, 0.8], [1, 2.6, 4, 0.5], [0.7, 1.2, 1]
@@ -28,14 +29,14 @@ def advance(opt, count=None):
 
 @pytest.mark.parametrize("count", [None, 1, 5])
 def test_most_seeds_soon_find_the_option_that_looks_dear(count):
-    found = 0
-    for seed in range(5):
+    def finds(seed):
         goal = {"target": 1.01 * OPTIMUM, "max_evaluations": 60}
         opt = Optimizer(BOUNDS, n_constraints=1, seed=seed, **goal)
         while not opt.done:
             advance(opt, count)
-        found += opt.stop_reason == "target"
-    assert found >= 4
+        return opt.stop_reason == "target"
+
+    assert at_least(4, map(finds, range(5)))
 
 
 def test_it_resumes_exactly_and_hands_its_best_point_to_a_descent():

@@ -9,7 +9,7 @@ from asktell_de import Choice, Optimizer
 from asktell_de._core.search.rounds import NeighbourRound
 from asktell_de._core.variation.sampling import too_dear
 from evaluators.studies import Objective
-from tests.core.driving import bowl, finish, step
+from tests.core.driving import at_least, bowl, finish, step
 
 WELLS = np.array([[0.5, 0.45], [0.15, 0.8], [0.85, 0.15]])
 SQUARE = [(0, 1)] * 2
@@ -31,7 +31,7 @@ def by_option(X):
 
 def test_the_deepest_of_several_narrow_wells_is_found_soon():
     runs = [Optimizer(SQUARE, seed=seed, max_evaluations=150, target=-1.98) for seed in range(8)]
-    assert sum(finish(opt, wells).stop_reason == "target" for opt in runs) >= 7
+    assert at_least(7, (finish(opt, wells).stop_reason == "target" for opt in runs))
 
 
 def test_a_paused_descent_still_reaches_full_precision():
@@ -44,7 +44,7 @@ def test_a_paused_descent_still_reaches_full_precision():
 
 def test_an_option_that_looks_bad_beside_the_leader_is_found():
     runs = [Optimizer(MIXED, seed=seed, max_evaluations=100, target=0.01) for seed in range(6)]
-    assert sum(finish(opt, by_option).stop_reason == "target" for opt in runs) >= 5
+    assert at_least(5, (finish(opt, by_option).stop_reason == "target" for opt in runs))
 
 
 def test_options_are_tried_with_late_results_too():

@@ -223,7 +223,7 @@ def test_a_long_table_is_whole_wherever_the_blocks_end(reading, monkeypatch, sep
 
 
 def test_too_long_a_table_is_refused_before_its_end_is_read(read, monkeypatch):
-    monkeypatch.setattr("evaluators._parsing.finder.MAX_POINTS", 100)
+    monkeypatch.setattr("evaluators._parsing.body.MAX_POINTS", 100)
     monkeypatch.setattr(scanning, "WINDOW", 700)
     with pytest.raises(Unreadable, match="more rows than the limit of 100"):
         read("t y\n" + "1 2\n" * 1000 + "too long a line " * 1000, Y)
