@@ -87,10 +87,10 @@ def _moved_aside(
 
 def largest_offsets(space: Space, point: Floats, others: Floats) -> Floats:
     """How far each of the others is from the point, in the variable that differs most."""
-    offsets = np.abs(others - point)
+    offsets = np.abs((others - point).T, order="C")  # rows are quicker to reduce
     if len(space.choices):
-        offsets[:, space.choices] = offsets[:, space.choices] > 0
-    return np.asarray(offsets.max(axis=1, initial=0.0))
+        offsets[space.choices] = offsets[space.choices] > 0
+    return np.asarray(offsets.max(axis=0, initial=0.0))
 
 
 def _distance(space: Space, point: Floats, others: Floats) -> float:
