@@ -10,7 +10,6 @@ import numpy as np
 from ._attempt import Function, OnError, Policy, call, checked_function, interpret, log
 from ._base import Candidate, Evaluator, Returns, copy_of
 from ._outcome import Outcome
-from ._solver.solver import Solver
 from ._values import is_several, unmasked
 
 
@@ -38,6 +37,8 @@ class InlineEvaluator(Evaluator):
         retries: int = 0,
         on_error: OnError = "fail",
     ) -> None:
+        from ._solver.solver import Solver  # here, since workers import this file too
+
         self._func = checked_function(func)
         self.solver = func if isinstance(func, Solver) else None
         self._vectorized = vectorized

@@ -7,7 +7,6 @@ from ._base import Returns
 from ._pool import PooledEvaluator, Slot, resolve_jobs
 from ._processes.cores import Share
 from ._sending import dumps
-from ._solver.solver import Solver
 
 
 class JoblibEvaluator(PooledEvaluator):
@@ -34,6 +33,8 @@ class JoblibEvaluator(PooledEvaluator):
         retries: int = 0,
         on_error: OnError = "fail",
     ) -> None:
+        from ._solver.solver import Solver  # here, since workers import this file too
+
         self._timeout = checked_timeout(timeout)
         self.returns = returns
         checked_function(func)

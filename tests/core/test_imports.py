@@ -27,6 +27,11 @@ def test_evaluators_stand_alone(tmp_path):
     )
 
 
+def test_a_functions_worker_loads_no_parser(tmp_path):
+    script = "import evaluators._processes.loky, sys; print('evaluators._parsing' in sys.modules)"
+    assert run(script, tmp_path).stdout == "False\n"
+
+
 def test_a_users_own_evaluators_module(tmp_path):
     (tmp_path / "evaluators.py").write_text("mine = 1\n")
     script = """
