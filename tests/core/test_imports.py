@@ -20,6 +20,22 @@ print(sorted({"evaluators", "joblib", "scipy", "matplotlib", "subprocess"} & set
     assert run(script, tmp_path).stdout == "[]\n"
 
 
+def test_conditions_are_loaded_on_demand_and_no_stamp_depends_on_what_is_loaded(tmp_path):
+    script = """
+import importlib, pkgutil, sys
+from asktell_de import Cases, Optimizer, _core
+def stamp(*conditions):
+    return Optimizer([(0, 1), *conditions]).__getstate__()["search"]["stamp"]
+plain = stamp()
+print([name for name in sys.modules if name.endswith((".noise", "core.scatter", ".fidelity"))])
+with_cases = stamp(Cases([1, 2]))
+for module in pkgutil.walk_packages(_core.__path__, f"{_core.__name__}."):
+    importlib.import_module(module.name)
+print(plain == stamp(), with_cases == stamp(Cases([1, 2])))
+"""
+    assert run(script, tmp_path).stdout == "[]\nTrue True\n"
+
+
 def test_evaluators_stand_alone(tmp_path):
     assert (
         run("import evaluators, sys; print('asktell_de' in sys.modules)", tmp_path).stdout

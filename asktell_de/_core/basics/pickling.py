@@ -84,6 +84,10 @@ def with_objects(value: Any) -> Any:
     return _PARTS[fields.pop("$class")](**fields) if "$class" in fields else fields
 
 
-def stored_classes() -> dict[str, list[str]]:
+def stored_classes(but_rooms: tuple[str, ...] = ()) -> dict[str, list[str]]:
     """The fields of each `stored` class."""
-    return {name: list(attrs.fields_dict(cls)) for name, cls in sorted(_PARTS.items())}
+    return {
+        name: list(attrs.fields_dict(cls))
+        for name, cls in sorted(_PARTS.items())
+        if not any(f"._core.{room}." in cls.__module__ for room in but_rooms)
+    }

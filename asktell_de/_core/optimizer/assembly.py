@@ -7,21 +7,12 @@ import numpy as np
 
 from .. import search
 from ..basics.types import Floats
-from ..cases.plan import CasePlan
-from ..cases.screening import ScreeningPlan
 from ..designs.plan import SingleRuns
-from ..noise.plan import SeedPlan
-from ..noise.search import NoisySearch
 from ..problem.case_rules import RulesInEveryCase
 from ..problem.conditions import Conditions
 from ..problem.goal import USUAL_RELIABILITY, Goal
 from ..problem.rules import Rules
-from ..scatter.plan import ScatterPlan
 from .engine import Engine
-from .levels import level_engine
-from .noisy import NoisyEngine
-from .refining import RefiningEngine
-from .staged import StagedEngine
 
 
 def goal_under(conditions: Conditions, goal: Goal) -> Goal:
@@ -56,25 +47,9 @@ def engine_for(
         single = SingleRuns(conditions, goal)
         return Engine(single, search.start(algorithm, mode, single.designs, rng), **started_with)
 
-    if conditions.seeded:
-        assert isinstance(algorithm, search.AdaptiveDE)
-        seeds = SeedPlan(conditions, goal)
-        return NoisyEngine(
-            plan=seeds, search=NoisySearch(algorithm, mode, seeds, rng), **started_with
-        )
+    from .conditional import engine_under  # which is an eighth of a command's start
 
-    if conditions.scatter:
-        refining = ScatterPlan(conditions, goal, rng)
-        proposer = search.start(algorithm, mode, refining.designs, rng)
-        return RefiningEngine(plan=refining, search=proposer, **started_with)
-
-    if conditions.level_name:
-        return level_engine(conditions, goal, mode, rng, **started_with)
-
-    screens = goal.over_cases == "worst" and conditions.n_cases > 1  # a mean needs every case
-    plan = (ScreeningPlan if screens else CasePlan)(conditions, goal)
-    proposer = search.start(algorithm, mode, plan.designs, rng)
-    return StagedEngine(plan=plan, search=proposer, **started_with)
+    return engine_under(conditions, goal, mode, rng, **started_with)
 
 
 def _require_support(conditions: Conditions, goal: Goal, algorithm: search.Algorithm) -> None:

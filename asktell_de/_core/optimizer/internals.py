@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,12 +15,13 @@ from ..problem.case_rules import RulesInEveryCase
 from ..problem.repair import repaired
 from ..runs.results import Score, read_results
 from ..runs.table import TOLD, Table
-from ..scatter.analysis import Analysis
-from ..scatter.plan import ScatterPlan
 from ..variation.filling import space_filling
 from . import state
 from .optimizer import Optimizer
 from .reopening import Row, reopen
+
+if TYPE_CHECKING:
+    from ..scatter.analysis import Analysis
 
 
 def _unknown_rules(design: Any) -> float:
@@ -208,8 +209,12 @@ class Internals:
         cases = self._plan.governing(self._plan.design_of(run))
         return [None if case < 0 else case for case in cases.tolist()]
 
-    def scatter_analysis(self) -> Analysis | None:
+    def scatter_analysis(self) -> "Analysis | None":
         """What the model of the builds says of the best design, if there is one."""
+        if not self.conditions.scatter:
+            return None
+        from ..scatter.plan import ScatterPlan
+
         return self._plan.analysis() if isinstance(self._plan, ScatterPlan) else None
 
     def missing_evidence(self) -> str | None:

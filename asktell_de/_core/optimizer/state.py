@@ -24,6 +24,9 @@ SEARCH_REVISION = 1
 # names. One that is listed here is stored, and is passed again on loading.
 STEERING = ("tolerance", "radius", "batch")
 
+# These are loaded with the first problem that has conditions, which no other's stamp may show.
+_CONDITIONAL_ROOMS = ("cases", "noise", "scatter", "fidelity")
+
 _read_formulas: Callable[[Any], Any]
 
 
@@ -55,7 +58,7 @@ def state_of(engine: Engine) -> dict[str, Any]:
         "max_evaluations": engine.budget,
         "target": engine.target,
         **engine.plan.state(),
-        "search": {"stamp": _stamp(appendix), "state": appendix},
+        "search": {"stamp": _stamp(engine, appendix), "state": appendix},
     }
 
 
@@ -105,9 +108,10 @@ def own_rules(engine: Engine) -> Any:
     return rules.source if rules and not rules.text else None
 
 
-def _stamp(appendix: dict[str, Any]) -> str:
+def _stamp(engine: Engine, appendix: dict[str, Any]) -> str:
     """It changes with the release, and with any name under which a search is stored."""
-    names = repr([sorted(appendix), stored_classes()])
+    unused = _CONDITIONAL_ROOMS if engine.plan.conditions.plain else ()
+    names = repr([sorted(appendix), stored_classes(but_rooms=unused)])
     return f"{__version__}/{SEARCH_REVISION}/{hashlib.sha256(names.encode()).hexdigest()[:16]}"
 
 
@@ -148,7 +152,7 @@ def resume(engine: Engine, state: dict[str, Any]) -> None:
     otherwise with a search that is rebuilt from the runs."""
     engine.plan.restore(state)
     stamp, appendix = state["search"]["stamp"], state["search"]["state"]
-    if stamp == _stamp(_appendix_of(engine)):
+    if stamp == _stamp(engine, _appendix_of(engine)):
         appendix = with_objects(appendix)
         engine.search.restore(appendix)
         engine.restore_appendix(appendix)
