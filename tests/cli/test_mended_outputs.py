@@ -99,3 +99,22 @@ def test_a_first_population_that_could_not_be_read_is_not_lost(project, cli):
     result = cli("run", project.study, "--json").json
     assert (result["evaluations"], result["failed"]) == (24, 0)
     assert len(project.calls) == 24 and points(project, "ok") == set(project.calls)
+
+
+def test_a_build_is_run_again_as_one_of_its_design(project, cli):
+    def runs():
+        return {(row["x"], row["x_nominal"], row["y"]) for row in project.history}
+
+    project.edit("x = [-3, 3]", "x = { low = -3, high = -1, sigma = 0.1 }")
+    project.edit("y = [-3, 3]", "y = { value = 0.5, sigma = 0.1 }")
+    project.edit('algorithm = { name = "classic", population_size = 8 }', "")
+    project.edit("timeout = 500", 'keep = "none"')
+    project.edit("x > 0 or int(y * 1e6) % 3 == 0", "y > 0.5", "solver.py")
+    cli("run", project.study)
+    before = runs()
+    assert any(
+        row["status"] == "failed" and row["x"] != row["x_nominal"] for row in project.history
+    )
+    project.edit("tip = {}", MENDED)
+    assert cli("run", project.study, "--accept-changes", "--json").json["failed"] == 0
+    assert before <= runs()

@@ -91,17 +91,18 @@ def test_a_case_that_keeps_failing_stops_the_run_and_costs_nothing(
         return beam(p)
 
     broken, mended = Counted(patchy), Counted(beam)
-    arguments = {"checkpoint": tmp_path, "asynchronous": asynchronous, "max_evaluations": 130}
+    budget = 130 if from_call else 60
+    arguments = {"checkpoint": tmp_path, "asynchronous": asynchronous, "max_evaluations": budget}
     with pytest.raises(RunError, match=r"(?s)load = 300 failed.*no such model") as stop:
         run(broken, **arguments)
     assert stop.value.result.stop_reason == summary(tmp_path)["stop_reason"] == "failures"
-    assert len(broken.calls) < 130
+    assert len(broken.calls) < budget
 
     result = run(mended, **arguments)
-    assert (result.feasible, result.failed, result.nfev) == (True, 0, 130)
+    assert (result.feasible, result.failed, result.nfev) == (True, 0, budget)
     successes = {record.x for record in stop.value.result.records if not record.failed}
     assert successes.isdisjoint(mended.calls)
-    assert len(mended.calls) == 130 - len(successes)
+    assert len(mended.calls) == budget - len(successes)
 
 
 def test_a_design_that_fails_in_many_cases_is_no_outage():

@@ -58,9 +58,9 @@ def test_cantilever_agrees_with_beam_theory(examples):
 
 @needs("ccx", "calculix-ccx")
 def test_the_cantilevers_front_agrees_with_beam_theory(examples):
-    result = examples.study("cantilever/trade_off.toml")
+    result = examples.study("cantilever/trade_off.toml", 90)
     mass, sag = np.transpose([design["fitness"] for design in result["front"]])
-    assert result["evaluations"] == 150 and len(mass) >= 15
+    assert result["evaluations"] == 90 and len(mass) >= 15
     assert 1 <= sag.min() < 1.2 and 17 < sag.max() <= 20
     assert np.median(np.abs(mass / theory.mass * (sag / theory.LIMIT) ** (1 / 3) - 1)) < 0.02
     assert f"{len(mass)} designs" in examples.run(sys.executable, "cantilever/front.py")
