@@ -97,11 +97,7 @@ class StartSettings:
     # runs have brought less than this share of all its gain.
     short: float = 1e-2
     paid_share: float = 1e-3
-    # A start is in doubt once the descent has gone this far from it, or if its first step gains
-    # this share r of what the slopes promised. A parabola's minimum is 1 / (2 - 2r) steps away.
-    far: float = 0.06
-    straight: float = 0.75
-    # The pause and the doubt are for up to so many variables.
+    # That pause, and one run in the middle of the box, are for up to so many variables.
     few: int = 10
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from ..basics.pickling import stored
 from ..basics.types import Floats, Ints
 from ..designs.designs import Designs
-from ..local.descent import Descent, Notes, Step
+from ..local.descent import Descent, Notes
 from ..local.local_search import LocalSearch
 from ..local.settings import is_structured
 from ..variation.nearby import scattered_about, stencil
@@ -26,8 +26,7 @@ class StartRound(Round):
     widening: float = 1.0  # the factor on the stencil's spacing
     laid: int = 0  # points around the centre so far
     first_laid: int = 0  # the id of the first of them
-    straight: bool = False  # whether its first step found next to no curvature
-    middle: int = -1  # the design near the middle of the box, once the start was in doubt
+    middle: int = -1  # the design near the middle of the box, once it has been made
 
     def sample(self, search: Search, multistart: Multistart, count: int) -> Floats:
         """The rest of the stencil. Workers that are left over take its other side, and then points
@@ -95,15 +94,14 @@ class StartRound(Round):
         return bool(gaps(designs, np.array([self.head]), self.centre)[0] > search.start_radius)
 
     def _is_in_doubt(self, search: Search) -> bool:
-        """Whether the start may be a mere guess, which one run in the middle of the box can show.
+        """Whether it is time for the one run in the middle of the box that shows up a mere guess.
 
-        A design worth improving is near its minimum, so the sign is that the descent has had to go
-        far, or is about to. A user who gives a radius knows what the start is worth.
+        Nothing near the start can, since a guess may lie as close to a shallow minimum as a good
+        design does to the best one. A user who gives a radius knows what the start is worth.
         """
         if self.middle >= 0 or search.radius or not _looking_is_cheap(search):
             return False
-        [gone] = gaps(search.designs, np.array([self.head]), self.centre)
-        return self.straight or bool(gone > search.settings.start.far)
+        return self.age > len(search.starts) + len(search.space.ordered)  # after the first step
 
     def _random_point(self, search: Search) -> Floats:
         point = search.designs.points[self.head].copy()
@@ -112,10 +110,6 @@ class StartRound(Round):
 
     def _learn_locally(self, local: LocalSearch, search: Search, notes: Notes, before: int) -> None:
         super()._learn_locally(local, search, notes, before)
-        step, cost = notes.get(self.head), search.designs.cost
-        if isinstance(step, Step) and step.centre < self.first_laid + self.laid:
-            gain = cost[step.centre] - cost[self.head]
-            self.straight = bool(gain > search.settings.start.straight * step.predicted_gain)
         if self.head == self.middle != before:  # so go on as a run without a start would
             radius = search.settings.local.regime(search.designs).first_radius
             self.local = in_a_ball(search, radius, may_smooth=True)

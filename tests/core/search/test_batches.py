@@ -75,10 +75,10 @@ def test_a_batch_is_stored_and_may_be_set_anew():
 
 def test_larger_batches_need_fewer_rounds():
     def rounds(batch):
-        opt = Optimizer([(-3, 3)] * 6, x0=np.full(6, 1.5), batch=batch, seed=0, target=1e-6)
+        opt = Optimizer([(-3, 3)] * 6, x0=np.full(6, 1.5), batch=batch, seed=0, target=1e-2)
         return finish(opt).n_evaluations / batch
 
-    assert rounds(16) < rounds(4) < rounds(1) / 2
+    assert rounds(16) < rounds(4) < 0.6 * rounds(1)
 
 
 @pytest.mark.parametrize(

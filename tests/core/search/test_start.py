@@ -142,9 +142,10 @@ def test_a_mere_guess_is_soon_left_for_the_middle_of_the_box():
     assert finish(opt, narrow_well_beside_a_slope).best.fitness < -0.99
 
 
-def test_a_good_start_is_not_left_before_it_has_paid():
-    opt = finish(Optimizer([(-1, 19)] * 4, x0=START, seed=0, target=2e-3))
-    assert np.abs(opt.history.x - START).max() < 3
+@pytest.mark.parametrize(("radius", "elsewhere"), [(None, 1), (0.035, 0)])
+def test_a_good_start_is_left_for_one_run_at_most_before_it_has_paid(radius, elsewhere):
+    opt = finish(Optimizer([(-1, 19)] * 4, x0=START, radius=radius, seed=0, target=2e-3))
+    assert (np.abs(opt.history.x - START).max(axis=1) > 3).sum() == elsewhere
 
 
 @pytest.mark.parametrize("seed", range(3))
