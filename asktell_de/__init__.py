@@ -1,4 +1,4 @@
-"""Ask/tell differential evolution for expensive simulations: few solver runs, none lost."""
+"""Ask/tell optimization for expensive simulations: few solver runs, none lost."""
 
 from . import _startup
 

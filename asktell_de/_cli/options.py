@@ -43,7 +43,14 @@ Then:
   asktell-de explain beam.run    see which variables matter, and what each limit costs
   asktell-de verify beam.toml    run the answer again, to see that it holds
 
-For a design that must hold under several loads, add load = { cases = [800, 1200] }.
+For a design that must hold in use, add its conditions to the variables:
+
+  load  = { cases = [800, 1200] }                  # it must hold in each
+  seed  = { seed = true }                          # the solver is noisy
+  young = { value = 200, sigma = "5%" }            # real parts scatter; on any variable too
+  mesh  = { fidelity = [15, 3], cost = [1, 20] }   # search on the cheap level, answer on the last
+
+Cases go with any one of the other three.
 
 To fit a curve, read a column, name the measurements, and compare them:
 

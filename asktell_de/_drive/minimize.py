@@ -128,7 +128,7 @@ def minimize(
         RunError: Too many evaluations failed, or the run folder is in use or cannot be written.
         CheckpointError: The run folder is damaged, foreign, or another problem's.
         KeyboardInterrupt: On Ctrl-C, after saving. Its `result` is the best so far.
-        SystemExit: The same, on SIGTERM or SIGHUP.
+        SystemExit: The same, on SIGTERM, SIGHUP, SIGUSR1 or SIGUSR2.
     """
     stated = {name: value for name, value in locals().copy().items() if value is not None}
     arguments = {name: stated[name] for name in _OF_OPTIMIZER if name in stated}

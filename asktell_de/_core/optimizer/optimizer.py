@@ -39,7 +39,7 @@ _DEFAULT = AdaptiveDE()
 
 
 class Optimizer:
-    """Differential evolution in a loop that you own.
+    """A search in a loop that you own: by a model, and by differential evolution where that fails.
 
     >>> opt = Optimizer([(-3, 3), (-3, 3)], seed=1, max_evaluations=200)
     >>> while not opt.done:
