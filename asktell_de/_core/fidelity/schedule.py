@@ -302,7 +302,7 @@ class Schedule:
             return
         is_news = best not in (None, turn.handed_over_at, self.search.leader)
         if turn.handed_over_at is None or is_news:
-            self.search.begin_anew(truth.enter(truth.rows[start]))
+            self.search.begin_anew(truth.enter(truth.rows[start]), scouted=start == [best])
         turn.handed_over_at = -1 if best is None else best
 
     # Storing.

@@ -15,6 +15,7 @@ from ..search.multistart import Multistart
 from ..search.population import Search
 from ..search.round import Round
 from ..search.selection import Selection
+from ..search.start import StartRound
 
 
 @stored
@@ -139,8 +140,9 @@ class LevelSearch(AdaptiveSearch):
         self.members = results[self.designs.order(results)[: self.size]]
         self._measure()
 
-    def begin_anew(self, starts: Ints) -> None:
-        """Takes all designs as a warm start, and begins beside the best of the `starts`, if any."""
+    def begin_anew(self, starts: Ints, scouted: bool) -> None:
+        """Takes all designs as a warm start, and begins beside the best of the `starts`, if any.
+        One that was `scouted` is no mere guess, so no run in the middle of the box need test it."""
         designs = self.designs
         self.regroup(self.members[:0])
         self.turn, self.paused = -1, None
@@ -149,5 +151,7 @@ class LevelSearch(AdaptiveSearch):
         if (middle <= self.settings.multistart.near_centre).all(axis=1).any():
             self.round.first_id = 0  # so that it is not tried again
         self.start_from(starts)
+        if scouted and isinstance(self.round, StartRound):
+            self.round.middle = self.round.centre
         self.round.memory.pool = np.array(sorted(designs.results), dtype=np.int64)
         self.welcome(np.setdiff1d([*designs.results, *designs.pending], starts).astype(np.int64))
