@@ -13,7 +13,7 @@ import numpy as np
 
 from ..basics.arguments import warn
 from ..basics.pickling import stored
-from ..basics.types import Floats
+from ..basics.types import Flags, Floats
 from ..designs.designs import Designs
 from ..designs.plan import Plan
 
@@ -33,6 +33,7 @@ _TWIN_OFFSETS = (1e-8, 1e-7, 1e-6, 1e-5)
 _TWIN = 2 * _TWIN_OFFSETS[-1]
 _NEIGHBOUR = 1e-3
 _STEEPEST = 100.0  # slope, in units of an output's whole spread over a variable's range
+_OFF_THE_PLANE = 0.01  # share of the twins' differences that a plane through them may leave
 _ROUND_OFF = 1e-6  # of a value, as in single precision
 
 
@@ -85,6 +86,7 @@ class _Surroundings:
         nearest = np.argsort(np.abs(points - centre).max(axis=1), kind="stable")[:_MOST_RUNS]
         points, sound = points[nearest], sound[nearest]
 
+        self._offsets = points[:_ANCHORS] - points[0]
         self._n_objectives = runs.goal.n_objectives
         values = np.hstack([runs.fitness[sound], runs.constraints[sound]])
         self._outputs = np.unique(np.linspace(0, values.shape[1] - 1, _MOST_OUTPUTS).astype(int))
@@ -125,8 +127,19 @@ class _Surroundings:
         # Neighbours may all lie along the floor of a valley, and the twin up its wall.
         low, high = np.quantile(self._values / 2, [0.02, 0.98], axis=0)  # halved against overflow
         wall = 2 * _STEEPEST * gap * (high - low)
-        noisy = twins > np.max([roughness, round_off, wall], axis=0)
+        noisy = (twins > np.max([roughness, round_off, wall], axis=0)) & ~self._are_on_a_plane()
         return int(noisy.argmax()) if noisy.any() else None
+
+    def _are_on_a_plane(self) -> Flags:
+        """For each output, whether a slope of any size explains how the design's twins differ."""
+        twins = np.flatnonzero(np.abs(self._offsets).max(axis=1) <= _TWIN)
+        offsets = self._offsets[twins]
+        rises = self._values[twins] / 2 - self._values[0] / 2
+        rises /= np.maximum(np.abs(rises).max(axis=0), np.finfo(float).tiny)
+        slopes, _, rank, _ = np.linalg.lstsq(offsets, rises, rcond=1e-6)
+        has_a_spare_twin = len(twins) - 1 > rank
+        misfit = np.abs(rises - offsets @ slopes).max(axis=0)
+        return np.asarray(has_a_spare_twin & (misfit < _OFF_THE_PLANE))
 
     def warning(self, output: int) -> str:
         anchor = int(np.argmax(np.where(self.has_twin, self._differences(-1.0)[:, output], -1)))

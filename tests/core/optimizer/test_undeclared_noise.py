@@ -64,6 +64,24 @@ def test_a_valley_with_a_level_floor_and_a_kink_gets_none(seed):
     assert "noisy" not in minimize(sobol, [(0, 1)] * 4, max_evaluations=160, seed=seed).message
 
 
+@pytest.mark.parametrize("axis", range(2))
+def test_a_limit_that_is_steep_only_at_its_edge_gets_none(axis):
+    """Runs along the edge agree closely, and two a hair's breadth to each side of it do not."""
+    along = np.linspace(0, 0.1, 40)
+    X = np.column_stack([np.full(40, 0.5), along])
+    X = np.vstack([X, [[0.5 + 1e-8, 0], [0.5 - 1e-8, 0]]])[:, :: 1 - 2 * axis]
+
+    def results(X):
+        return X[:, 1 - axis], np.tanh(1e4 * (X[:, [axis]] - 0.5))
+
+    optimizer = Optimizer([(0, 1)] * 2, n_constraints=1, x0=X, seed=0, max_evaluations=50)
+    with warnings.catch_warnings(action="error"):
+        while not optimizer.done:
+            asked = optimizer.ask()
+            optimizer.tell(asked, *results(asked))
+    assert optimizer.best.feasible
+
+
 def test_a_resumed_run_asks_the_same_and_does_not_warn_again():
     rng, optimizer = np.random.default_rng(0), Optimizer([(-3, 3)] * 2, seed=1, max_evaluations=70)
     with pytest.warns(UserWarning, match="noisy") as caught:
