@@ -4,7 +4,7 @@
     python benchmarks/ablation.py --columns minima choices --rows basin neighbours
 
 Each row changes one thing, and gives the change in each score with its standard error. The scores
-are those of bbob.py, minima.py and starts.py (the mean over their budgets), and of mixed.py at 100
+are those of bbob.py, minima.py, limits.py and starts.py (the mean over their budgets), and of mixed.py at 100
 runs. The parts have no public switches, so a row passes other values of the settings.
 """
 
@@ -12,6 +12,7 @@ import argparse
 import math
 from functools import partial
 
+import limits
 import minima
 import mixed
 import numpy as np
@@ -80,18 +81,27 @@ def on_bbob(n, budgets, arguments, function, instance):
     return scores[n * np.array(budgets) - 1].mean()
 
 
+def share_reached(suite, contender, problem, seed):
+    reached = arrivals(suite.meter, contender, suite.budgets[-1], suite.targets, problem, seed)
+    return np.mean(np.array(reached)[:, None] <= suite.budgets)
+
+
 def on_minima(arguments, landscape, seed):
-    suite, contender = minima.SUITES["minima"], partial(changed, **arguments)
-    [reached] = arrivals(suite.meter, contender, suite.budgets[-1], suite.targets, landscape, seed)
-    return np.mean(reached <= np.array(suite.budgets))
+    return share_reached(minima.SUITES["minima"], partial(changed, **arguments), landscape, seed)
 
 
 def from_a_start(name, arguments, problem, seed):
     if arguments.keys() - {"mode", "algorithm"}:
         return math.nan
     suite, contender = starts.suites()[name], partial(starts.from_the_start, **arguments)
-    reached = arrivals(suite.meter, contender, suite.budgets[-1], suite.targets, problem, seed)
-    return np.mean(np.array(reached)[:, None] <= suite.budgets)
+    return share_reached(suite, contender, problem, seed)
+
+
+def on_limits(arguments, design, seed):
+    if arguments.keys() - {"mode", "algorithm"}:
+        return math.nan
+    suite, contender = limits.SUITES["inequalities"], partial(limits.with_limits, **arguments)
+    return share_reached(suite, contender, design, seed)
 
 
 def on_choices(arguments, design, seed):
@@ -108,6 +118,7 @@ COLUMNS = {
     "minima": ("Several minima", on_minima, minima.CLASSIC + minima.OTHERS + minima.FURTHER, 2),
     "start": ("From a start", partial(from_a_start, "small"), starts.SMALL, 1),
     "rounds": ("In batches of 16", partial(from_a_start, "small-rounds"), starts.SMALL, 1),
+    "limits": ("Inequalities", on_limits, limits.INEQUALITIES, 1),
     "choices": ("Choices", on_choices, [d for half in mixed.PROBLEMS.values() for d in half], 5),
 }
 

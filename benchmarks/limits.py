@@ -42,8 +42,8 @@ class Program(Meter):
         return np.r_[g - INEQUALITY_SLACK, h - EQUALITY_SLACK, -h - EQUALITY_SLACK]
 
 
-def with_limits(f, n, rng):
-    ours(lambda x: (f(x)[0], f.limits(f(x))), n, rng, n_constraints=f.count)
+def with_limits(f, n, rng, **arguments):
+    ours(lambda x: (f(x)[0], f.limits(f(x))), n, rng, n_constraints=f.count, **arguments)
 
 
 def evolution(f, n, rng):
