@@ -4,8 +4,8 @@
     python benchmarks/ablation.py --columns minima choices --rows basin neighbours
 
 Each row changes one thing, and gives the change in each score with its standard error. The scores
-are those of bbob.py, minima.py, limits.py and starts.py (the mean over their budgets), and of mixed.py at 100
-runs. The parts have no public switches, so a row passes other values of the settings.
+are those of bbob.py, minima.py, limits.py and starts.py (the mean over their budgets), and of
+mixed.py at 100 runs. The parts have no public switches, so a row passes other settings.
 """
 
 import argparse
