@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from designs import speed_reducer
 
 
 class Value(NamedTuple):
@@ -65,6 +64,26 @@ def exponential(a, b):
 def short_column(b, h, force, moment, strength):
     used = 4 * moment / (b * h**2 * strength) + (force / (b * h * strength)) ** 2
     return b * h, [used - 1]
+
+
+def speed_reducer(face, module, teeth, span1, span2, shaft1, shaft2):
+    cost = 0.7854 * face * module**2 * (3.3333 * teeth**2 + 14.9334 * teeth - 43.0934)
+    cost += -1.508 * face * (shaft1**2 + shaft2**2) + 7.4777 * (shaft1**3 + shaft2**3)
+    cost += 0.7854 * (span1 * shaft1**2 + span2 * shaft2**2)
+    pitch = module * teeth
+    return cost, [
+        27 / (face * module * pitch) - 1,
+        397.5 / (face * pitch**2) - 1,
+        1.93 * span1**3 / (pitch * shaft1**4) - 1,
+        1.93 * span2**3 / (pitch * shaft2**4) - 1,
+        np.sqrt((745 * span1 / pitch) ** 2 + 16.9e6) / (0.1 * shaft1**3) - 1100,
+        np.sqrt((745 * span2 / pitch) ** 2 + 157.5e6) / (0.1 * shaft2**3) - 850,
+        pitch - 40,
+        5 - face / module,
+        face / module - 12,
+        (1.5 * shaft1 + 1.9) / span1 - 1,
+        (1.1 * shaft2 + 1.9) / span2 - 1,
+    ]
 
 
 def welded_beam(weld, length, height, width):
@@ -190,7 +209,7 @@ TUNING = [
     Problem("cantilever", cantilever, [Value(1, 4), Value(1, 4), *_LOADS]),
     Problem("Youn and Choi", youn_choi, [Value(0.1, 10, 0.3)] * 2),
     Problem("waves", waves, [Value(2, 3.7, 0.1), Value(2, 4, 0.1)]),
-    Problem("speed reducer", lambda *x: speed_reducer(x), _sizes(_GEARS, sigma=0.005)),
+    Problem("speed reducer", speed_reducer, _sizes(_GEARS, sigma=0.005)),
     Problem("Hock-Schittkowski 113", hock_schittkowski_113, [Value(0, 10, 0.02)] * 10),
     Problem(
         "spring, uniform", spring, _sizes([(0.05, 0.2), (0.25, 1.3), (2, 15)], plus_minus="1%")
