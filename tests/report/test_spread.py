@@ -74,7 +74,7 @@ def test_with_seeds_the_spread_is_that_of_the_answers_own_runs():
 
 
 def test_an_uncertain_parameter_is_not_called_unimportant(result):
-    page = join(design(Subject(result), explain(result)))
+    page = join(design(Subject(result), explain(result), None))
     assert "100%" in page and "<td>\N{EN DASH}</td></tr>" in page and ">0%" not in page
 
 

@@ -32,7 +32,8 @@ def wanted(scout: Scout, room: float, settings: ScheduleSettings) -> Floats | No
 def start_coarse(scout: Scout, rows: Floats) -> int:
     """Queues those that are new on the scout's level, and returns their number."""
     scout.search.drop_queue()
-    new = np.intersect1d(scout.designs.enter(rows), scout.designs.queued)
+    ids = scout.designs.enter(rows)
+    new = np.unique(ids[np.isin(ids, scout.designs.queued)])
     scout.search.welcome(new)
     for design in new.tolist():
         scout.level.start(design)

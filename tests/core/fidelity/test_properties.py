@@ -8,6 +8,7 @@ import pytest
 
 from asktell_de import Cases, Choice, Fidelity, Integer, Optimizer, Real, minimize
 from asktell_de._core import Internals
+from asktell_de._core.fidelity import slopes
 
 
 def random_problem(rng):
@@ -93,3 +94,12 @@ def test_minimize_outlasts_a_coarse_level_that_only_fails(how):
     bounds = {"x": (0, 1), "mesh": Fidelity([9, 1], cost=[1, 20])}
     result = minimize(function, bounds, max_evaluations=60, target=1e-3, seed=1, **how)
     assert result.feasible and result.fun <= 1e-3 and result.failed >= 8
+
+
+def test_a_stencil_whose_coarse_runs_are_all_known_leaves_the_search_sound():
+    opt = Optimizer({"x": (0, 1), "mesh": Fidelity([9, 1], cost=[1, 20])}, seed=0)
+    X = opt.ask()
+    opt.tell(X, (X[:, 0] - 0.3) ** 2)
+    scout = opt._engine.schedule.scout
+    assert slopes.start_coarse(scout, X[:, :1]) == 0
+    assert len(scout.designs.known(scout.search.trials)) == 0
