@@ -8,12 +8,15 @@ true error of the point that the optimizer reports, with errors below 1e-8 count
 
 import argparse
 import itertools
+import warnings
 
 import ioh
 import numpy as np
 from contenders import pool, print_header, print_row
 
 from asktell_de import AdaptiveDE, Choice, Integer, Optimizer
+
+warnings.filterwarnings("ignore", "the results seem to be noisy")  # some are, on purpose
 
 N = 6
 FUNCTIONS = [1, 8, 10, 14, 17]

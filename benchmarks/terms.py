@@ -11,6 +11,7 @@ import argparse
 import itertools
 import resource
 import time
+import warnings
 
 import numpy as np
 from contenders import pool, print_header, print_row
@@ -18,6 +19,8 @@ from fits import optima
 from residuals import FITS
 
 from asktell_de import Integer, Optimizer
+
+warnings.filterwarnings("ignore", "the results seem to be noisy")  # some are, on purpose
 
 BUDGETS = [10, 30]  # times n
 COMBINED = {"sum_squares": lambda r: r @ r, "max_abs": lambda r: np.abs(r).max()}

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._core import Internals
+from .._core import Internals, Seed
 from .._store import Record, Result, Run, RunError, case_label
 
 LONG_STREAK = 30
@@ -31,6 +31,7 @@ class Outage:
     def __init__(self, run: Run, limit: int | None) -> None:
         self._run, self._optimizer, self._limit = run, run.optimizer, limit
         self._inside = Internals(run.optimizer)
+        self._seeds = [name for name, v in run.optimizer.variables.items() if isinstance(v, Seed)]
         self.any_success = any(not (record.failed or record.added) for record in run.records)
 
     def suspects(self, record: Record) -> bool:
@@ -54,8 +55,8 @@ class Outage:
         if self._limit is not None:
             return streak >= self._limit
         designs = streak
-        if self._inside.conditions.case_names:
-            designs = min(streak, len({self._design(r) for r in among if self.counts(r)}))
+        if self._inside.conditions.case_names or self._seeds:
+            designs = min(streak, self._chances([r for r in among if self.counts(r)]))
         if not self.any_success:
             alive = LONG_STREAK if infinities else 0  # the function does return at some points
             endless = self._optimizer.max_evaluations is None and infinities >= LONG_INFINITY
@@ -64,10 +65,19 @@ class Outage:
             return False
         return is_no_chance(designs, self._sound_designs(), self._optimizer.population_size)
 
-    def _design(self, record: Record) -> tuple[object, ...]:
+    def _chances(self, failures: Sequence[Record]) -> int:
+        """A design that has never worked may fail on every seed, and so is one chance only."""
+        if not self._seeds or len(failures) < 2:
+            return len({self._design(record) for record in failures})
+        worked = {self._design(r, self._seeds) for r in self._run.records if not r.failed}
+        seedless = [self._design(record, self._seeds) for record in failures]
+        pairs = zip(failures, seedless, strict=True)
+        return len({self._design(record) if each in worked else each for record, each in pairs})
+
+    def _design(self, record: Record, but: Sequence[str] = ()) -> tuple[object, ...]:
         """Each seed, build or level is a chance of its own."""
-        cases = self._inside.conditions.case_names
-        return tuple(record.params[name] for name in self._optimizer.names if name not in cases)
+        left_out = [*self._inside.conditions.case_names, *but]
+        return tuple(record.params[name] for name in self._optimizer.names if name not in left_out)
 
     def _sound_designs(self) -> list[bool]:
         """For each design that was run here, whether all its runs have succeeded."""
