@@ -1,11 +1,12 @@
 import math
 
+import attrs
 import numpy as np
 import pytest
 
-from asktell_de import AdaptiveDE, ClassicDE, Optimizer, RunError, minimize
-from asktell_de._drive.outage import LONG_INFINITY, LONG_STREAK
-from asktell_de._store import read_run
+from asktell_de import AdaptiveDE, ClassicDE, Optimizer, RunError, Seed, minimize
+from asktell_de._drive.outage import LONG_INFINITY, LONG_STREAK, Outage
+from asktell_de._store import Run, read_run
 from tests.drive.harness import (
     BOX,
     SMALL,
@@ -239,3 +240,19 @@ def test_a_broken_solver_is_noticed_soon_from_a_start_too():
     with pytest.raises(RunError, match="no licence"):
         minimize(broken, [(-1, 1)] * 3, x0=[0.9] * 3, seed=0, max_evaluations=60)
     assert len(calls) <= 10
+
+
+@pytest.mark.parametrize("has_worked", [False, True])
+def test_failures_on_many_seeds_are_an_outage_only_for_a_design_that_has_worked(has_worked):
+    result = minimize(
+        lambda p: p["x"] ** 2, {"x": (-1, 1), "seed": Seed()}, max_evaluations=30, seed=0
+    )
+    run = Run(result.optimizer)
+    run.records = list(result.records)
+    model = result.records[0]
+    x = model.params["x"] if has_worked else 0.123
+    failures = [
+        attrs.evolve(model, id=100 + i, params={"x": x, "seed": i}, fitness=math.nan, error="bad")
+        for i in range(20)
+    ]
+    assert len(Outage(run, None).left_behind(failures)) == (20 if has_worked else 0)
