@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._core import Internals, Seed
+from .._core import Internals
 from .._store import Record, Result, Run, RunError, case_label
 
 LONG_STREAK = 30
@@ -31,7 +31,6 @@ class Outage:
     def __init__(self, run: Run, limit: int | None) -> None:
         self._run, self._optimizer, self._limit = run, run.optimizer, limit
         self._inside = Internals(run.optimizer)
-        self._seeds = [name for name, v in run.optimizer.variables.items() if isinstance(v, Seed)]
         self.any_success = any(not (record.failed or record.added) for record in run.records)
 
     def suspects(self, record: Record) -> bool:
@@ -55,7 +54,7 @@ class Outage:
         if self._limit is not None:
             return streak >= self._limit
         designs = streak
-        if self._inside.conditions.case_names or self._seeds:
+        if self._inside.conditions.case_names or self._inside.conditions.seeded:
             designs = min(streak, self._chances([r for r in among if self.counts(r)]))
         if not self.any_success:
             alive = LONG_STREAK if infinities else 0  # the function does return at some points
@@ -67,16 +66,17 @@ class Outage:
 
     def _chances(self, failures: Sequence[Record]) -> int:
         """A design that has never worked may fail on every seed, and so is one chance only."""
-        if not self._seeds or len(failures) < 2:
+        seed = self._inside.conditions.seed_name
+        if seed is None or len(failures) < 2:
             return len({self._design(record) for record in failures})
-        worked = {self._design(r, self._seeds) for r in self._run.records if not r.failed}
-        seedless = [self._design(record, self._seeds) for record in failures]
+        worked = {self._design(r, seed) for r in self._run.records if not r.failed}
+        seedless = [self._design(record, seed) for record in failures]
         pairs = zip(failures, seedless, strict=True)
         return len({self._design(record) if each in worked else each for record, each in pairs})
 
-    def _design(self, record: Record, but: Sequence[str] = ()) -> tuple[object, ...]:
+    def _design(self, record: Record, but: str | None = None) -> tuple[object, ...]:
         """Each seed, build or level is a chance of its own."""
-        left_out = [*self._inside.conditions.case_names, *but]
+        left_out = [*self._inside.conditions.case_names, but]
         return tuple(record.params[name] for name in self._optimizer.names if name not in left_out)
 
     def _sound_designs(self) -> list[bool]:
